@@ -1,0 +1,5 @@
+import sys
+
+from mcstudio.cli import main
+
+sys.exit(main())

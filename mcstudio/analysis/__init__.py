@@ -1,0 +1,1 @@
+"""What the results mean: analysis of variance, performance measures, power curves, figures, reports."""

@@ -1,0 +1,91 @@
+"""The `mcstudio` command. Each module here has `add_commands`, and imports heavy things only when run."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from mcstudio.cli.common import BAD_INPUT, DONE, INTERRUPTED, Commands, Parser, say
+from mcstudio.errors import StudioError
+
+_MODULES = (
+    # Running studies
+
+    # Results
+
+    # The user's own data
+)  # fmt: skip
+_EXAMPLES = """\
+With no command, mcstudio opens the studio on EXPERIMENT, or on the last one
+used in this folder.
+
+examples:
+  mcstudio
+  mcstudio run shapiro_wilk --replications 100000 --csv w.csv
+  mcstudio export shapiro_wilk report.html
+  mcstudio run --help"""
+
+
+def _parser() -> tuple[Parser, Commands]:
+    parser = Parser(
+        prog="mcstudio",
+        usage="mcstudio [EXPERIMENT]\n       mcstudio COMMAND ...",
+        description="A terminal studio for Monte Carlo studies in statistics.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="mcstudio")
+    for module in _MODULES:
+        importlib.import_module(f"mcstudio.cli.{module}").add_commands(commands)
+    return parser, commands
+
+
+def _open_studio(experiment: str | None) -> int:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        raise StudioError(
+            f"The studio needs a terminal. Without one, use `mcstudio run {experiment or 'EXPERIMENT'}`; "
+            "`mcstudio --help` lists the other commands."
+        )
+    from mcstudio.screens.app import launch
+
+    return int(launch(experiment))
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    if not arguments:
+        return _open_studio(None)
+    parser, commands = _parser()
+    if len(arguments) == 1 and arguments[0] not in commands.choices and not arguments[0].startswith("-"):
+        return _open_studio(arguments[0])
+    options = parser.parse_args(arguments)
+    if options.version:
+        from importlib.metadata import version
+
+        print(f"mcstudio {version('mcstudio')}")
+        return DONE
+    if "handler" not in options:
+        parser.error("Name a command or an experiment")
+    return int(options.handler(options))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    try:
+        status = _dispatch(sys.argv[1:] if arguments is None else arguments)
+        sys.stdout.flush()
+        return status
+    except StudioError as error:
+        say(f"mcstudio: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE

@@ -1,0 +1,69 @@
+"""What the commands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import textwrap
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeVar
+
+from mcstudio.errors import StudioError
+from mcstudio.experiment import typed
+from mcstudio.text import printable
+
+Value = TypeVar("Value")
+#: What `ArgumentParser.add_subparsers` returns.
+Commands = Any
+DONE, UNFINISHED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        message = message.rstrip(".")
+        raise StudioError(f"{message}{'.' * (not message.endswith('?'))} See `{self.prog} --help`.")
+
+
+def add_command(
+    commands: Commands, name: str, handler: Callable[[argparse.Namespace], int], summary: str, *examples: str
+) -> argparse.ArgumentParser:
+    """`examples` are the words after `mcstudio NAME`."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=summary[0].lower() + summary[1:].partition(". ")[0].rstrip("."),
+        description=textwrap.fill(summary, 78),
+        epilog="examples:\n" + "\n".join(f"  mcstudio {name} {each}".rstrip() for each in examples),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(handler=handler)
+    return parser
+
+
+def add_experiment(parser: argparse.ArgumentParser, store: bool = False) -> None:
+    parser.add_argument(
+        "experiment", metavar="EXPERIMENT", help="a path, a name in ./userplugins, or an example"
+    )
+    if store:
+        parser.add_argument("--store", metavar="PATH", help="the results file (default: NAME.sqlite)")
+
+
+def checked(convert: Callable[[str], Value]) -> Callable[[str], Value]:
+    """An argparse `type` that shows the message of `convert`'s ValueError."""
+
+    def read(text: str) -> Value:
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
+
+
+def count(least: int, most: int) -> Callable[[str], int]:
+    return checked(lambda text: typed.whole_number(text, least, most))
+
+
+def say(message: str) -> None:
+    """On standard error, which is for everything but the result."""
+    print(printable(message, lines=True), file=sys.stderr, flush=True)

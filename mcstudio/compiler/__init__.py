@@ -1,0 +1,1 @@
+"""From a plugin written as ordinary Python to a compiled replication loop."""

@@ -1,0 +1,1 @@
+"""Running a study: worker processes, the replication loop and scheduling."""

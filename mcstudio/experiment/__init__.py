@@ -1,0 +1,1 @@
+"""What a study is: its settings, their file, and the design points that they give."""

@@ -1,0 +1,101 @@
+"""Grier's looping operator: from factors and a design type to the design points."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from mcstudio import limits
+from mcstudio.errors import FieldError
+from mcstudio.experiment.model import Experiment, Factor, Level, level_key, level_text
+
+Indices = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    factors: tuple[Factor, ...]
+    rows: Sequence[Indices]  # each point's level numbers, in design order
+    description: str
+    excluded: int = 0
+    #: For each effect of one or two factors, the others of up to three that it cannot be told from.
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @functools.cached_property
+    def attributes(self) -> list[str]:
+        return [factor.attribute for factor in self.factors]
+
+    def levels(self, point: int) -> tuple[Level, ...]:
+        return tuple(factor.levels[at] for factor, at in zip(self.factors, self.rows[point], strict=True))
+
+    def values(self, point: int) -> dict[str, Level]:
+        """The point as the plugin's `f` holds it."""
+        return dict(zip(self.attributes, self.levels(point), strict=True))
+
+    def label(self, point: int) -> str:
+        pairs = zip(self.factors, self.levels(point), strict=True)
+        return ", ".join(f"{factor.name}={level_text(level)}" for factor, level in pairs) or "the only point"
+
+
+def stream_key(values: Mapping[str, Level]) -> str:
+    """What a point's random numbers depend on: not its place in the design, nor the order of the factors."""
+    return ",".join(f"{name}={level_key(values[name])}" for name in sorted(values))
+
+
+def result_key(values: Mapping[str, Level]) -> str:
+    """What its results are stored under. Code can tell 2 from 2.0, so this does too."""
+    return ",".join(f"{name}={values[name]!r}" for name in sorted(values))
+
+
+def build(experiment: Experiment) -> Design:
+    factors, settings = experiment.factors, experiment.design
+    if settings.type == "factorial":
+        design = _factorial(factors)
+    else:
+        from mcstudio.experiment import fractions
+
+        design = (
+            fractions.latin_square(factors)
+            if settings.type == "latin-square"
+            else fractions.fraction(factors, settings.runs)
+        )
+    if not settings.exclude:
+        return design
+    barred: dict[Indices, set[Indices]] = {}
+    for rule in settings.exclude:
+        columns = tuple(at for at, factor in enumerate(factors) if factor.name in rule)
+        numbers = (_level_number(factors[at], rule[factors[at].name]) for at in columns)
+        barred.setdefault(columns, set()).add(tuple(numbers))
+    rows = [
+        row
+        for row in design.rows
+        if not any(tuple(row[at] for at in columns) in levels for columns, levels in barred.items())
+    ]
+    if not rows:
+        raise FieldError("design.exclude", "This excludes every design point.")
+    return Design(factors, rows, design.description, len(design) - len(rows), design.aliases)
+
+
+def _level_number(factor: Factor, level: Level) -> int:
+    return [level_key(each) for each in factor.levels].index(level_key(level))
+
+
+def refuse_too_many(points: int, remedy: str) -> None:
+    if points > limits.DESIGN_POINTS:
+        count = f"{points:,}" if points < 10**15 else f"{points:.1e}"
+        raise FieldError(
+            "factors", f"{count} design points are over the limit of {limits.DESIGN_POINTS:,}. {remedy}"
+        )
+
+
+def _factorial(factors: tuple[Factor, ...]) -> Design:
+    sizes = [len(factor.levels) for factor in factors]
+    refuse_too_many(math.prod(sizes), "Use fewer levels or a fractional design.")
+    description = f"{' × '.join(map(str, sizes))} factorial" if len(sizes) > 1 else "Factorial"
+    return Design(factors, list(itertools.product(*map(range, sizes))), description)

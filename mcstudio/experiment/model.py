@@ -1,0 +1,167 @@
+"""An experiment's settings. `mcstudio.experiment.reading` makes them from what users write."""
+
+from __future__ import annotations
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+Level = bool | int | float | str
+
+#: Each option's values, with the letter that Grier's menus give it and its name on screen.
+DESIGN_TYPES = {
+    "factorial": ("F", "Factorial"),
+    "latin-square": ("L", "Latin Square"),
+    "fractional": ("P", "Fractional Factorial"),
+}
+GENERATORS = {
+    "lcg": ("L", "Linear Congruential"),
+    "tausworthe": ("T", "Tausworthe"),
+    "quadratic": ("Q", "Quadratic"),
+    "fibonacci": ("F", "Fibonacci"),
+    "spare": ("S", "Spare"),
+    "philox": ("P", "Philox"),
+}
+COMBINATIONS = {
+    "add": ("+", "Addition Mod 1"),
+    "subtract": ("-", "Subtraction Mod 1"),
+    "xor": ("x", "Exclusive Or"),
+    "first": ("1", "Generator 1"),
+    "shuffle": ("S", "Shuffled"),
+}
+SAMPLINGS = {
+    "independent": ("I", "Independent"),
+    "antithetic": ("A", "Antithetic"),
+    "stratified": ("S", "Stratified"),
+}
+ENGINES = {"auto": ("A", "Auto"), "compiled": ("C", "Compiled"), "python": ("P", "Python")}
+FAMILIES = {"location": ("L", "Location"), "scale": ("S", "Scale")}
+
+DEFAULT_SEEDS = {
+    "lcg": 12345,
+    "tausworthe": 67890,
+    "quadratic": 13579,
+    "fibonacci": 24680,
+    "spare": 97531,
+    "philox": 86420,
+}
+
+
+def attribute_name(name: str) -> str:
+    """The factor as the plugin writes it: `Sample Size` is `f.sample_size`, `lambda` is `f.lambda_`."""
+    name = unicodedata.normalize("NFKC", name)  # as Python does to identifiers
+    if not name.isidentifier():
+        kept = "".join(char if f"a{char}".isidentifier() else " " for char in name.lower())
+        name = re.sub(" +", "_", kept.strip())
+        if name and not name.isidentifier():
+            name = f"x{name}"
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def level_text(level: Level) -> str:
+    return str(level).lower() if isinstance(level, bool) else str(level)
+
+
+def level_key(level: Level) -> str:
+    """Equal for 2 and 2.0, so that a factor's turning real moves no stream; different for 1 and true."""
+    return repr(int(level) if isinstance(level, float) and level.is_integer() else level)
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    levels: tuple[Level, ...]
+
+    @property
+    def attribute(self) -> str:
+        return attribute_name(self.name)
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    type: str = "factorial"
+    runs: int | None = None
+    exclude: tuple[Mapping[str, Level], ...] = ()
+
+
+@dataclass(frozen=True)
+class TextbookLcg:
+    a: int
+    c: int
+    m: int
+
+
+@dataclass(frozen=True)
+class RandomSettings:
+    generator1: str = "lcg"
+    generator2: str = "tausworthe"
+    combination: str = "add"
+    common: bool = False
+    sampling: str = "independent"
+    strata: int = 10
+    seeds: Mapping[str, int] = field(default_factory=lambda: dict(DEFAULT_SEEDS))
+    lcg: TextbookLcg | None = None
+
+    @property
+    def generators_in_use(self) -> tuple[str, ...]:
+        return (self.generator1,) if self.combination == "first" else (self.generator1, self.generator2)
+
+    @property
+    def group_size(self) -> int:
+        """Replications depend on each other within a group, and not between groups."""
+        return {"independent": 1, "antithetic": 2, "stratified": self.strata}[self.sampling]
+
+    @property
+    def identity(self) -> str:
+        """The settings that the numbers depend on, and no others."""
+        seeds = [(name, self.seeds[name]) for name in self.generators_in_use]
+        lcg = (self.lcg.a, self.lcg.c, self.lcg.m) if self.lcg and "lcg" in self.generators_in_use else None
+        return repr((seeds, lcg, self.combination, self.common, self.sampling, self.group_size))
+
+
+@dataclass(frozen=True)
+class StopRule:
+    output: str
+    half_width: float
+    confidence: float = 0.95
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator, by the outputs that hold its results. `truth` and `df` may be numbers or names."""
+
+    name: str
+    estimate: str
+    truth: float | str
+    se: str | None = None
+    df: float | str | None = None
+    lower: str | None = None
+    upper: str | None = None
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """A test, by the outputs that hold its confidence limits."""
+
+    name: str
+    truth: float | str
+    lower: str | None = None
+    upper: str | None = None
+    family: str = "location"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    replications: int
+    name: str = ""
+    plugin: str | None = None
+    engine: str = "auto"
+    keep_replications: bool = True
+    factors: tuple[Factor, ...] = ()
+    design: DesignSettings = DesignSettings()
+    random: RandomSettings = field(default_factory=RandomSettings)
+    stop: StopRule | None = None
+    performance: tuple[Method, ...] = ()
+    power_curve: tuple[PowerCurve, ...] = ()

@@ -1,0 +1,243 @@
+"""Values as people type them. Each function gives the value or raises ValueError with a plain message."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+
+from mcstudio import limits
+from mcstudio.experiment.model import Level, level_key, level_text
+
+_UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}")
+_GROUPED = re.compile(r"[0-9]{1,3}([, '’])[0-9]{3}(?:\1[0-9]{3})*")
+_POWER = re.compile(r"([0-9]{1,2})(?:\^|\*\*)([0-9]{1,2})(?:\s*([+-])\s*([0-9]{1,20}))?")
+_TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?![^\s,;])|[^\s,;]+""")
+_COMMA_NUMBER = re.compile(r"[+-]?[0-9]+,[0-9]+")
+_LOOKALIKES = str.maketrans({"−": "-", "“": '"', "”": '"', "\u200b": "", "\ufeff": ""})
+_TRUTHS = {"true": True, "false": False}
+_SWITCHES = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False, "1": True, "0": False}
+
+
+def shown(value: object) -> str:
+    text = level_text(value) if isinstance(value, bool) else str(value)
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    options = {each.lower(): each for each in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], options, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean '{options[nearest[0]]}'?"
+    names = list(options.values())
+    return f"Choose from {', '.join(names[:12])}{', …' * (len(names) > 12)}." if names else "There are none."
+
+
+def _tidy(value: object) -> str:
+    return re.sub(r"\s", " ", str(value).translate(_LOOKALIKES)).strip()
+
+
+def whole_number(value: object, least: int, most: int) -> int:
+    """10000, 10,000, 10_000, 1e4, 10^4 and 2^31 - 1 all count."""
+    text = _tidy(value)
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"[^0-9]", "", text)
+    if power := _POWER.fullmatch(text):
+        text = str(int(power[1]) ** int(power[2]) + int(f"{power[3] or '+'}{power[4] or 0}"))
+    if not text:
+        raise ValueError("Type a whole number.")
+    if isinstance(value, str) and re.fullmatch(r"[1-9][0-9]{0,2}\.000", text):
+        raise ValueError(f"Is {text} {text[:-4]} or {text.replace('.', '')}? Type it without the point.")
+    if not _NUMBER.fullmatch(text) or (number := Decimal(text)) != number.to_integral_value():
+        raise ValueError(f"{shown(value)} is not a whole number.")
+    if number < least:
+        raise ValueError(f"It must be at least {least:,}.")
+    if number > most:
+        raise ValueError(f"{shown(value)} is over the limit of {most:,}.")
+    return int(number)
+
+
+def real_number(value: object) -> float:
+    text = _tidy(value)
+    if _COMMA_NUMBER.fullmatch(text):
+        raise ValueError(f"Do you mean {text.replace(',', '.')}? Write decimals with a point.")
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        raise ValueError(f"{shown(value)} is not a number." if text else "Type a number.")
+    return float(text)
+
+
+def switch(value: object) -> bool:
+    if (text := _tidy(value).lower()) not in _SWITCHES:
+        raise ValueError(f"{shown(value)} is neither true nor false.")
+    return _SWITCHES[text]
+
+
+def option(value: object, choices: Mapping[str, tuple[str, str]]) -> str:
+    """A choice by its name in the file, its letter or its name on screen, in any letter case."""
+
+    def plain(text: object) -> str:
+        return re.sub(r"(?<=\w)[ _-]+", "", _tidy(text).lower())
+
+    for name, (letter, label) in choices.items():
+        if plain(value) in (plain(name), plain(letter), plain(label)):
+            return name
+    raise ValueError(f"{shown(value)} is not one of the choices. {suggestion(str(value), choices)}")
+
+
+def level(token: str) -> Level:
+    """One level: a number, true or false, or else a word. Quotes make anything a word."""
+    token = token.translate(_LOOKALIKES).strip()
+    if _is_quoted(token):
+        return token[1:-1].replace('""', '"') if token[0] == '"' else token[1:-1]
+    if _NUMBER.fullmatch(token):
+        return float(token) if re.search("[.eE]", token) or len(token) > 400 else int(token)
+    if token.lower().lstrip("+-") in ("inf", "∞") and len(token) <= 4:
+        return -math.inf if token[0] == "-" else math.inf
+    return _TRUTHS.get(token.lower(), token)
+
+
+def _is_quoted(token: str) -> bool:
+    return len(token) >= 2 and token[0] == token[-1] and token[0] in "\"'"
+
+
+def levels(text: str) -> tuple[Level, ...]:
+    """`5 10 15`, `5, 10, 15`, `0:1:0.25`, words, or cells pasted from a spreadsheet."""
+    text = text.translate(_LOOKALIKES).strip()
+    if wrapped := re.fullmatch(r"\[(.*)\]|c\((.*)\)", text, re.DOTALL):  # as in Python or R
+        text = wrapped[1] or wrapped[2] or ""
+    _ask_about_commas(text)
+    found: list[Level] = []
+    bare_words = []
+    for token in _TOKEN.findall(text):
+        if token[0] == '"' and not _is_quoted(token):
+            raise ValueError(f"The quote before {shown(token[1:])} is not closed.")
+        if ":" in token and re.fullmatch(r"[-+0-9.:eE_]+", token):
+            found += _range(token, limits.DESIGN_POINTS - len(found))
+        else:
+            found.append(level(token))
+            if isinstance(found[-1], str) and not _is_quoted(token):
+                bare_words.append(token)
+    if bare_words and any(not isinstance(each, str) for each in found):
+        word = bare_words[0]
+        raise ValueError(f'{shown(word)} is not a number. If it is meant as a word, type "{word[:40]}".')
+    return checked_levels(found)
+
+
+def _ask_about_commas(text: str) -> None:
+    pieces = re.split(r"[\s;]+", re.sub(r'"[^"]*"', '""', text))
+    for piece in (each.rstrip(",") for each in pieces):
+        if _COMMA_NUMBER.fullmatch(piece):
+            left, right = piece.split(",")
+            leading_zero = len(right) > 1 and right[0] == "0"
+            if len(pieces) > 1 or leading_zero or int(left[:20]) == 0:
+                thousands = f", {left}{right}" if len(right) == 3 and int(left[:20]) else ""
+                raise ValueError(
+                    f"Is {piece} the number {left}.{right}{thousands}, or two levels? "
+                    "Write decimals with a point, and put a space after a comma."
+                )
+        elif re.fullmatch(r"[0-9,]+", piece) and re.search(r",0[0-9]", piece):
+            raise ValueError(f"Is {shown(piece)} one number or several? Leave out thousands separators.")
+
+
+def _range(token: str, room: int) -> list[Level]:
+    parts = token.split(":")
+    if len(parts) > 3 or not all(_NUMBER.fullmatch(part) for part in parts):
+        raise ValueError(
+            f"{shown(token)} is not a range. Write first:last or first:last:step, as in 0:1:0.25."
+        )
+    first, last, step = (Decimal(part) for part in [*parts, "1"][:3])
+    if len(parts) == 2 and last < first:
+        step = -step
+    if step == 0 or (last - first) * step < 0:
+        raise ValueError(f"The step in {shown(token)} never leads from first to last. Write first:last:step.")
+    if abs(step) > abs(last - first) > 0:
+        raise ValueError(f"The step in {shown(token)} is longer than the range. Write first:last:step.")
+    try:
+        count = int((last - first) // step) + 1
+    except InvalidOperation:
+        count = room + 1
+    if count > room:
+        raise ValueError(f"{shown(token)} passes the limit of {limits.DESIGN_POINTS:,} design points.")
+    # Decimal arithmetic makes 0:1:0.1 hold 0.3, not 0.30000000000000004.
+    kind = float if re.search("[.eE]", token) else int
+    return [kind(first + index * step) for index in range(count)]
+
+
+def checked_levels(given: Sequence[object]) -> tuple[Level, ...]:
+    if not given:
+        raise ValueError("Give at least one level.")
+    if len(given) > limits.DESIGN_POINTS:
+        raise ValueError(f"These levels pass the limit of {limits.DESIGN_POINTS:,} design points.")
+    real = any(isinstance(each, float) for each in given)
+    found: dict[str, Level] = {}
+    for each in given:
+        if not isinstance(each, Level):
+            raise ValueError(f"{shown(each)} is not a number, a word, true or false.")
+        if each != each:
+            raise ValueError("NaN cannot be a level.")
+        if type(each) is int and not -(2**63) <= each < 2**63:
+            raise ValueError(f"{shown(each)} is too large for a whole number. Write it as a real, like 1e20.")
+        if isinstance(each, str):
+            each = unicodedata.normalize("NFC", each)
+        elif real and type(each) is int:
+            each = float(each)
+        if level_key(each) in found:
+            raise ValueError(f"The level {shown(each)} is there twice.")
+        found[level_key(each)] = each
+    return tuple(found.values())
+
+
+def levels_text(given: Sequence[Level]) -> str:
+    """Text that `levels` reads back as the same levels."""
+    mixed = any(not isinstance(each, str) for each in given)
+
+    def one(each: Level) -> str:
+        if isinstance(each, str) and (
+            mixed or not re.fullmatch(r"[^\W\d][\w.+-]*", each) or level(each) != each
+        ):
+            return '"' + each.replace('"', '""') + '"'
+        return (
+            level_text(each).removesuffix(".0")
+            if fractional and isinstance(each, float)
+            else level_text(each)
+        )
+
+    fractional = any(isinstance(each, float) and not repr(each).endswith(".0") for each in given)
+    return " ".join(map(one, given))
+
+
+def assignment(text: str) -> tuple[str, Level]:
+    """`n=5`."""
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise ValueError(f"{shown(text.strip())} should be a factor and a level, as in n=5.")
+    return str(level(name)) if _is_quoted(name.strip()) else name.strip(), level(value)
+
+
+def exclusions(text: str) -> list[dict[str, Level]]:
+    """`n=5, df=1; n=10`: semicolons part the rules, and commas or spaces the conditions of one rule."""
+    quoted = r'"(?:[^"]|"")*"'
+    condition = re.compile(rf'[\s,]*({quoted}|[^=,;"]+?)\s*=\s*({quoted}|[^\s,;]+)[\s,]*')
+    rules = []
+    for part in re.findall(rf"(?:{quoted}|[^;])+", text.translate(_LOOKALIKES)):
+        rule, at = {}, 0
+        while part[at:].strip():
+            if not (match := condition.match(part, at)):
+                raise ValueError(f"{shown(part[at:].strip())} should be a factor and a level, as in n=5.")
+            name = str(level(match[1])) if _is_quoted(match[1]) else match[1]
+            if name in rule:
+                raise ValueError(f"{shown(name)} is in one rule twice. Part the rules with a semicolon.")
+            rule[name], at = level(match[2]), match.end()
+        rules += [rule] if rule else []
+    return rules
+
+
+def exclusions_text(rules: Iterable[Mapping[str, Level]]) -> str:
+    return "; ".join(
+        ", ".join(f"{levels_text([name])}={levels_text([value])}" for name, value in rule.items())
+        for rule in rules
+    )

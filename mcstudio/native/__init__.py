@@ -1,0 +1,1 @@
+"""Machine code: cached kernels, vector lanes and the memory pool. Nothing here knows statistics."""

@@ -1,0 +1,1 @@
+"""Replications summarised, stored, tabulated and exported."""

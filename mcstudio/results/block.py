@@ -1,0 +1,75 @@
+"""The outputs of consecutive replications at one design point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcstudio.results.moments import Reals
+
+ERROR, WARNING = "error", "warning"
+
+
+class Incident(NamedTuple):
+    replication: int
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Block:
+    first: int  # replications count from 1
+    outputs: tuple[str, ...]
+    values: Reals  # one row an output; NaN where a replication failed or left the output out
+    incidents: Sequence[Incident] = ()
+    #: The replication in which each output first came, for those that the first replication lacked.
+    arrivals: tuple[int, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def last(self) -> int:
+        return self.first + self.count - 1
+
+    def between(self, first: int, last: int) -> Block:
+        """The part from replication `first` to `last`, as if only they had been run."""
+        first, last = max(first, self.first), min(last, self.last)
+        if (first, last) == (self.first, self.last):
+            return self
+        rows = len(self.outputs) - sum(arrival > last for arrival in self.arrivals)
+        return Block(
+            first,
+            self.outputs[:rows],
+            self.values[:rows, first - self.first : last - self.first + 1],
+            [each for each in self.incidents if first <= each.replication <= last],
+            tuple(arrival for arrival in self.arrivals if arrival <= last),
+        )
+
+
+def joined(parts: Sequence[Block]) -> Block:
+    """One block from consecutive ones, whose outputs may differ."""
+    if len(parts) == 1:
+        return parts[0]
+    first = parts[0].first
+    came: dict[str, int] = {}
+    for part in parts:
+        arrivals = [part.first] * (len(part.outputs) - len(part.arrivals)) + list(part.arrivals)
+        for name, arrival in zip(part.outputs, arrivals, strict=True):
+            came.setdefault(name, arrival)
+    outputs = tuple(came)
+    if all(part.outputs == outputs for part in parts):
+        values = np.concatenate([part.values for part in parts], axis=1)
+    else:
+        rows = {name: row for row, name in enumerate(outputs)}
+        values = np.full((len(outputs), parts[-1].last - first + 1), np.nan)
+        for part in parts:
+            values[[rows[name] for name in part.outputs], part.first - first : part.last - first + 1] = (
+                part.values
+            )
+    incidents = [each for part in parts for each in part.incidents]
+    return Block(first, outputs, values, incidents, tuple(each for each in came.values() if each > first))

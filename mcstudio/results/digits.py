@@ -1,0 +1,61 @@
+"""Numbers for people: no more digits than the Monte Carlo error supports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+UNDEFINED = "–"
+
+
+def significant(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return UNDEFINED
+    if value and 1e-4 <= abs(value) < 1e9:
+        text = f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{value + 0.0:.{digits}g}"
+
+
+def last_place(error: float, digits: int = 2) -> int | None:
+    """The power of ten of an error's second significant digit."""
+    return int(f"{error:.{digits - 1}e}".partition("e")[2]) - digits + 1 if 0 < error < math.inf else None
+
+
+def to_place(value: float, place: int | None) -> str:
+    if place is None or not math.isfinite(value):
+        return significant(value, 6)
+    magnitude = math.floor(math.log10(abs(value))) if value else place
+    place = max(place, magnitude - 15)
+    if place <= 4 and (place >= -8 or magnitude >= -3):
+        return f"{round(value, -place) + 0.0:.{max(-place, 0)}f}"
+    return f"{value:.{magnitude - place}e}" if magnitude >= place and value else "0"
+
+
+def with_error(value: float, error: float) -> tuple[str, str]:
+    place = last_place(error)
+    return to_place(value, place), to_place(error, place)
+
+
+def common_place(spreads: Iterable[float]) -> int | None:
+    """A place that shows the smallest of these spreads to three digits."""
+    return last_place(min((each for each in spreads if each > 0), default=math.nan), 3)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 10:
+        return f"{seconds:.1f} s"
+    for unit, length, most in (("s", 1, 100), ("min", 60, 100), ("h", 3600, 48)):
+        if seconds < most * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds / 86400:,.0f} days"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def rate(per_second: float) -> str:
+    if per_second >= 1e6:
+        return f"{per_second / 1e6:.1f}M/s"
+    return f"{per_second:,.0f}/s" if per_second >= 10 else f"{per_second:.2g}/s"

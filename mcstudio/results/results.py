@@ -1,0 +1,163 @@
+"""One run's results, and the tables made from them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcstudio.errors import StudioError
+from mcstudio.experiment.design import result_key
+from mcstudio.results.goal import Goal
+from mcstudio.results.moments import Reals
+from mcstudio.results.store import RunRecord, Store, open_store
+from mcstudio.results.summary import IncidentGroup, PointSummary
+from mcstudio.results.table import Table, csv_cell, distinct_columns
+from mcstudio.results.tally import incident_pattern
+
+_SUMMARY_COLUMNS = (
+    "output",
+    "count",
+    "missing",
+    "failed",
+    "mean",
+    "mcse",
+    "sd",
+    "min",
+    "q1",
+    "median",
+    "q3",
+    "max",
+)
+_LINES_A_WRITE = 8192
+
+
+class RunResults:
+    """During a run, the engine replaces the entries of `points` as they grow."""
+
+    def __init__(self, store: Store, record: RunRecord) -> None:
+        self.store_path = store.path
+        self.record = record
+        self.experiment = record.experiment
+        self.design = record.design
+        self.goal = Goal.of(record.experiment)
+        stored = store.points(record.number, self.goal)
+        self.stored = [stored.get(result_key(self.design.values(at))) for at in range(len(self.design))]
+        self.points = [each.summary if each else PointSummary() for each in self.stored]
+
+    @classmethod
+    def load(cls, path: Path, number: int | None = None) -> RunResults:
+        with open_store(path) as store:
+            return cls(store, store.run(number))
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(dict.fromkeys(name for point in self.points for name in point.outputs))
+
+    @property
+    def done(self) -> int:
+        return sum(point.done for point in self.points)
+
+    @property
+    def complete(self) -> bool:
+        return all(self.goal.is_met(point) for point in self.points)
+
+    @property
+    def abandoned(self) -> dict[int, str]:
+        return {at: point.abandoned for at, point in enumerate(self.points) if point.abandoned}
+
+    def incident_groups(self) -> list[tuple[IncidentGroup, int]]:
+        """Failures and warnings over all points, the commonest first, each with the point of its first case."""
+        groups: dict[str, tuple[IncidentGroup, int]] = {}
+        for at, point in enumerate(self.points):
+            for group in point.incidents:
+                pattern = incident_pattern(group.kind, group.message)
+                first, where = groups.get(pattern, (group._replace(times=0), at))
+                groups[pattern] = first._replace(times=first.times + group.times), where
+        return sorted(groups.values(), key=lambda each: (each[0].kind, -each[0].times))
+
+    def columns(self, fixed: Sequence[str], outputs: Sequence[str] = ()) -> tuple[str, ...]:
+        return distinct_columns([factor.name for factor in self.design.factors], fixed, outputs)
+
+    def summary(self) -> Table:
+        def rows() -> Iterator[tuple[Any, ...]]:
+            everywhere = self.outputs or [""]
+            for at, point in enumerate(self.points):
+                for name in point.outputs or everywhere:
+                    output = point.output(name)
+                    yield (
+                        *self.design.levels(at),
+                        name,
+                        output.finite,
+                        point.missing(name),
+                        point.failed,
+                        *output[1:9],
+                    )
+
+        return Table(self.columns(_SUMMARY_COLUMNS), rows)
+
+    def require_replications(self, purpose: str) -> None:
+        if not self.experiment.keep_replications:
+            raise StudioError(
+                f"{purpose} needs every replication, and this run kept only the summaries. "
+                "Run it with keep_replications = true."
+            )
+
+    def values(
+        self, store: Store, point: int, outputs: Sequence[str], most: int | None = None
+    ) -> Iterator[Reals]:
+        """A point's replications in order, a block at a time, with one row for each of `outputs`."""
+        done = self.points[point].done
+        if stored := self.stored[point]:
+            for block in store.blocks(stored.id, 1, min(done, most or done)):
+                rows = dict(zip(block.outputs, block.values, strict=True))
+                nothing = np.full(block.count, np.nan)
+                yield np.array([rows.get(name, nothing) for name in outputs]).reshape(
+                    len(outputs), block.count
+                )
+
+    def replications(self) -> Table:
+        self.require_replications("This table")
+        outputs = self.outputs
+
+        def pieces() -> Iterator[tuple[int, range, list[list[float]]]]:
+            with open_store(self.store_path) as store:
+                for at in range(len(self.points)):
+                    first = 1
+                    for values in self.values(store, at, outputs):
+                        for start in range(0, values.shape[1], _LINES_A_WRITE):
+                            piece = values[:, start : start + _LINES_A_WRITE]
+                            yield at, range(first, first + piece.shape[1]), piece.tolist()
+                            first += piece.shape[1]
+
+        def rows() -> Iterator[tuple[Any, ...]]:
+            for at, numbers, columns in pieces():
+                levels = self.design.levels(at)
+                yield from ((*levels, *row) for row in zip(numbers, *columns, strict=True))
+
+        def csv_lines() -> Iterator[str]:
+            for at, numbers, columns in pieces():
+                levels = "".join(csv_cell(level) + "," for level in self.design.levels(at))
+                cells = zip(*(map(repr, column) for column in (numbers, *columns)), strict=True)
+                lines = "\n".join(map(",".join, cells)).replace("nan", "")
+                yield levels + lines.replace("\n", "\n" + levels) + "\n"
+
+        return Table(self.columns(["replication"], outputs), rows, csv_lines)
+
+    def failures(self) -> Table:
+        def rows() -> Iterator[tuple[Any, ...]]:
+            with open_store(self.store_path) as store:
+                for at, (point, stored) in enumerate(zip(self.points, self.stored, strict=True)):
+                    levels = self.design.levels(at)
+                    if stored and point.incidents:
+                        yield from ((*levels, *each) for each in store.incidents(stored.id, 1, point.done))
+                    if point.abandoned:
+                        yield *levels, None, "abandoned", point.abandoned
+
+        return Table(self.columns(["replication", "kind", "message"]), rows)
+
+    def is_store(self, path: Path) -> bool:
+        return os.path.realpath(path) == os.path.realpath(self.store_path)

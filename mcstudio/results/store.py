@@ -1,0 +1,197 @@
+"""Runs in the store. A run holds the results of one code, one set of random numbers and one engine."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcstudio.errors import StoreError
+from mcstudio.experiment import reading
+from mcstudio.experiment.design import Design
+from mcstudio.experiment.model import Experiment
+from mcstudio.results import database
+from mcstudio.results.block import Block, Incident
+from mcstudio.results.goal import Goal
+from mcstudio.results.quantiles import EXACT_COUNT
+from mcstudio.results.summary import PointSummary
+from mcstudio.results.tally import Tally
+
+_INCIDENTS_A_READ = 10_000
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    experiment: Experiment
+    design: Design
+    engine: str
+    code: Mapping[str, str]  # by file name, the plugin first
+    versions: Sequence[Mapping[str, str]]  # each set of libraries that has added to the run
+    notes: Sequence[str]
+    number: int = 0
+    created: str = ""
+    updated: str = ""
+
+
+class StoredPoint(NamedTuple):
+    id: int
+    summary: PointSummary
+    tally_row: int | None
+
+
+@contextlib.contextmanager
+def open_store(path: Path, writing: bool = False) -> Iterator[Store]:
+    with database.connect(path, writing) as connection:
+        yield Store(path, connection)
+
+
+def _data_check(outputs: str, data: Any) -> int:
+    """SQLite does not notice damage inside a value. A wrapping sum does, at the speed of memory."""
+    return int(np.frombuffer(data, "<i8").sum()) ^ zlib.crc32(outputs.encode())
+
+
+class Store:
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self._connection = connection
+        self.commit = connection.commit
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        return self._connection.execute(query, parameters).fetchall()
+
+    def _require(self, sound: bool) -> None:
+        if not sound:
+            raise database.damaged(self.path)
+
+    def run_numbers(self, identity: str | None = None) -> list[int]:
+        """The latest first."""
+        query = "SELECT id FROM runs WHERE identity = coalesce(?, identity) ORDER BY recency DESC"
+        return [number for (number,) in self._rows(query, identity)]
+
+    def run(self, number: int | None = None) -> RunRecord:
+        numbers = self.run_numbers()
+        if not numbers:
+            raise StoreError(f"There are no results in {self.path} yet. Run the experiment first.")
+        if number is not None and number not in numbers:
+            known = ", ".join(map(str, sorted(numbers)))
+            raise StoreError(f"{self.path} has no run {number}. Its runs are {known}.")
+        number = number or numbers[0]
+        columns = "engine, created, updated, experiment, design, code, versions, notes"
+        [(engine, created, updated, *texts)] = self._rows(f"SELECT {columns} FROM runs WHERE id = ?", number)
+        try:
+            settings, (rows, *about), code, versions, notes = map(json.loads, texts)
+        except (ValueError, TypeError):
+            raise database.damaged(self.path) from None
+        experiment = reading.from_data(settings)
+        design = Design(experiment.factors, [tuple(row) for row in rows], *about)
+        return RunRecord(experiment, design, engine, code, versions, notes, number, created, updated)
+
+    def begin_run(self, identity: str, record: RunRecord) -> RunRecord:
+        """Make `record` the latest run: a new one if its number is 0."""
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        design = record.design
+        described = (
+            reading.to_data(record.experiment),
+            (design.rows, design.description, design.excluded, design.aliases),
+            *(record.code, record.versions, record.notes),
+        )
+        [(number,)] = self._rows(
+            "INSERT INTO runs VALUES (?, ?, (SELECT coalesce(max(recency), 0) + 1 FROM runs), ?, ?, ?, ?, ?, ?, ?, ?) "
+            "ON CONFLICT (id) DO UPDATE SET (recency, updated, experiment, design, code, versions, notes) = "
+            "(excluded.recency, excluded.updated, excluded.experiment, excluded.design, excluded.code, "
+            "excluded.versions, excluded.notes) RETURNING id",
+            *(record.number or None, identity, now, now, record.engine, *map(json.dumps, described)),
+        )
+        self.commit()
+        return self.run(number)
+
+    def delete_run(self, number: int) -> None:
+        self._rows("DELETE FROM runs WHERE id = ?", self.run(number).number)
+        self._connection.executescript("PRAGMA incremental_vacuum")
+
+    def prepared(self, run: int) -> dict[str, str]:
+        """The digest of what `prepare` returned, by the key of each stored point."""
+        return dict(self._rows("SELECT key, prepared FROM points WHERE run = ?", run))
+
+    def points(self, run: int, goal: Goal) -> dict[str, StoredPoint]:
+        """For each stored point, by key, the furthest tally that a fresh run for `goal` would pass through."""
+        query = (
+            "SELECT key, id, tallies.rowid, goal, summary, summary_check, "
+            "(SELECT coalesce(max(last), 0) FROM blocks WHERE blocks.point = id) "
+            "FROM points LEFT JOIN tallies ON tallies.point = id WHERE run = ? ORDER BY tallies.rowid"
+        )
+        best: dict[str, StoredPoint] = {}
+        for key, point, row, earlier, text, check, kept in self._rows(query, run):
+            best.setdefault(key, StoredPoint(point, PointSummary(), None))
+            if row is not None:
+                self._require(zlib.crc32(f"{earlier}{text}".encode()) == check)
+                summary = PointSummary.from_json(text)
+                usable = goal.would_reach(summary.done, Goal.from_json(earlier))
+                complete = summary.done <= kept or not goal.keep_replications
+                if usable and complete and summary.done >= best[key].summary.done:
+                    best[key] = StoredPoint(point, summary, row)
+        return best
+
+    def add_point(self, run: int, key: str, prepared: str) -> int:
+        return int(
+            self._rows("INSERT INTO points VALUES (NULL, ?, ?, ?) RETURNING id", run, key, prepared)[0][0]
+        )
+
+    def forget_point(self, point: int) -> None:
+        self._rows("DELETE FROM points WHERE id = ?", point)
+
+    def save_tally(self, point: int, goal: Goal, tally: Tally, summary: PointSummary) -> None:
+        # While a tally would be as large as its replications, it is rebuilt from them instead.
+        state = b"" if goal.keep_replications and tally.done <= EXACT_COUNT else tally.to_bytes()
+        texts = goal.to_json(), summary.to_json()
+        checks = zlib.crc32("".join(texts).encode()), zlib.crc32(state)
+        self._rows("INSERT OR REPLACE INTO tallies VALUES (?, ?, ?, ?, ?, ?)", point, *texts, *checks, state)
+
+    def tally(self, row: int | None) -> Tally | None:
+        for state, check in self._rows("SELECT state, state_check FROM tallies WHERE rowid = ?", row):
+            self._require(zlib.crc32(state) == check)
+            return Tally.from_bytes(state) if state else None
+        return None
+
+    def save_block(self, point: int, block: Block, keep_values: bool) -> None:
+        if keep_values:
+            outputs = json.dumps([block.outputs, block.arrivals])
+            data = np.ascontiguousarray(block.values, "<f8").reshape(-1).data
+            row = (point, block.first, block.last, outputs, _data_check(outputs, data), data)
+            self._rows("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?)", *row)
+        rows, place, previous = [], 0, 0
+        for replication, kind, message in block.incidents:
+            place, previous = place + 1 if replication == previous else 0, replication
+            rows.append((point, replication, place, kind, message))
+        self._connection.executemany("INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?)", rows)
+
+    def blocks(self, point: int, first: int, last: int, with_incidents: bool = False) -> Iterator[Block]:
+        """The kept replications in a range. Each read is brief, so that a run beside it is not held up."""
+        query = "SELECT first, last, outputs, data_check, data FROM blocks WHERE point = ? AND last >= ? ORDER BY last LIMIT 1"
+        while first <= last and (rows := self._rows(query, point, first)):
+            [(start, end, outputs, check, data)] = rows
+            self._require(start <= first and len(data) % 8 == 0 and _data_check(outputs, data) == check)
+            names, arrivals = json.loads(outputs)
+            self._require(len(data) == 8 * len(names) * (end - start + 1))
+            values = np.frombuffer(data, "<f8").reshape(len(names), end - start + 1)
+            incidents = list(self.incidents(point, start, end)) if with_incidents else []
+            yield Block(start, tuple(names), values, incidents, tuple(arrivals)).between(first, last)
+            first = end + 1
+
+    def incidents(self, point: int, first: int, last: int) -> Iterator[Incident]:
+        query = (
+            "SELECT replication, place, kind, message FROM incidents WHERE point = ? "
+            "AND (replication, place) > (?, ?) AND replication <= ? ORDER BY replication, place LIMIT ?"
+        )
+        after = (first, -1)
+        while rows := self._rows(query, point, *after, last, _INCIDENTS_A_READ):
+            yield from (Incident(replication, kind, message) for replication, _, kind, message in rows)
+            after = rows[-1][:2]

@@ -1,0 +1,67 @@
+"""What is known of one design point, in the form that tables and screens read."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class OutputSummary(NamedTuple):
+    """NaN stands for undefined."""
+
+    finite: int = 0
+    mean: float = math.nan
+    mcse: float = math.nan
+    sd: float = math.nan
+    least: float = math.nan
+    q1: float = math.nan
+    median: float = math.nan
+    q3: float = math.nan
+    largest: float = math.nan
+    #: The most extreme values within 1.5 interquartile ranges of the box.
+    low_whisker: float = math.nan
+    high_whisker: float = math.nan
+
+    @property
+    def gain(self) -> float:
+        """How many independent replications each of these is worth, for the mean."""
+        if not self.sd > 0 or math.isnan(self.mcse):
+            return math.nan
+        return (self.sd / self.mcse) ** 2 / self.finite if self.mcse > 1e-100 * self.sd else math.inf
+
+
+class IncidentGroup(NamedTuple):
+    kind: str
+    message: str  # the first of them; the others differ at most in their numbers
+    times: int
+    first_replication: int
+
+
+@dataclass(frozen=True)
+class PointSummary:
+    done: int = 0
+    failed: int = 0
+    outputs: Mapping[str, OutputSummary] = field(default_factory=dict)
+    incidents: tuple[IncidentGroup, ...] = ()
+    abandoned: str | None = None  # the reason
+
+    def output(self, name: str) -> OutputSummary:
+        return self.outputs.get(name, _NOTHING)
+
+    def missing(self, name: str) -> int:
+        return self.done - self.failed - self.output(name).finite
+
+    def to_json(self) -> str:
+        return json.dumps([self.done, self.failed, self.outputs, self.incidents, self.abandoned])
+
+    @classmethod
+    def from_json(cls, text: str) -> PointSummary:
+        done, failed, outputs, incidents, abandoned = json.loads(text)
+        summaries = {name: OutputSummary(*numbers) for name, numbers in outputs.items()}
+        return cls(done, failed, summaries, tuple(IncidentGroup(*each) for each in incidents), abandoned)
+
+
+_NOTHING = OutputSummary()

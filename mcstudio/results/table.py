@@ -1,0 +1,65 @@
+"""A table, and its CSV."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from mcstudio.experiment.model import level_text
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Iterating gives one dict a row, so `pandas.DataFrame(table)` works. Undefined values are NaN."""
+
+    columns: tuple[str, ...]
+    #: Rows are made on demand, since there may be billions.
+    rows: Callable[[], Iterable[Sequence[Any]]]
+    #: A quicker way to the same rows as CSV, many lines at a time.
+    csv_lines: Callable[[], Iterable[str]] | None = None
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self.columns, row, strict=True)) for row in self.rows())
+
+    def write_csv(self, file: TextIO) -> None:
+        file.write(csv_line(self.columns))
+        file.writelines(self.csv_lines() if self.csv_lines else map(csv_line, self.rows()))
+
+
+def distinct_columns(
+    factors: Sequence[str], fixed: Sequence[str], outputs: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """Factors, then the rest. A factor whose name is taken becomes `factor_NAME`; an output, `output_NAME`."""
+
+    def renamed(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
+        found: list[str] = []
+        for name in names:
+            if name in taken:
+                while name in taken or name in names or name in found:
+                    name = prefix + name
+            found.append(name)
+        return found
+
+    rest = [*fixed, *renamed(outputs, fixed, "output_")]
+    return (*renamed(factors, rest, "factor_"), *rest)
+
+
+def csv_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    if not isinstance(value, str):
+        return "" if value is None else level_text(value)
+    if _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        value = "'" + value  # a spreadsheet would run it otherwise
+    # Spreadsheets in some countries split at semicolons.
+    return '"' + value.replace('"', '""') + '"' if re.search('[,;"\n\r\t]', value) else value
+
+
+def csv_line(cells: Iterable[Any]) -> str:
+    return ",".join(map(csv_cell, cells)) + "\n"

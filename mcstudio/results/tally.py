@@ -1,0 +1,159 @@
+"""Grier's accumulators. A tally depends on the replications it has seen, never on how they were batched."""
+
+from __future__ import annotations
+
+import bisect
+import io
+import json
+import math
+import re
+
+import numpy as np
+
+from mcstudio.results.block import ERROR, Block, Incident
+from mcstudio.results.moments import Moments, Reals, root
+from mcstudio.results.quantiles import Distribution
+from mcstudio.results.summary import IncidentGroup, OutputSummary, PointSummary
+
+_MOST_INCIDENT_GROUPS = 30
+# Group sums are scaled down by 2¹⁰, exactly, so that a thousand large values cannot overflow.
+_GROUP_SHIFT = 10
+
+
+def incident_pattern(kind: str, message: str) -> str:
+    """Messages that differ only in their numbers count as one; the line they come from still parts them."""
+    text, _, place = message.rpartition(" (")
+    return kind + re.sub(r"-?\d[\d.e+-]*", "#", text) + place
+
+
+class _Accumulator:
+    def __init__(self, group_size: int, done: int) -> None:
+        self.moments = Moments()
+        self.distribution = Distribution()
+        self.group_size = group_size
+        #: Moments of the sums of antithetic pairs or stratified blocks, by how many finite values they hold.
+        self.groups: dict[int, Moments] = {}
+        self.open_group: Reals = np.full(done % group_size, np.nan)
+
+    def add(self, values: Reals) -> None:
+        finite, ascending = values, np.sort(values)
+        if not (math.isfinite(ascending[0]) and math.isfinite(ascending[-1])):
+            finite, ascending = values[np.isfinite(values)], ascending[np.isfinite(ascending)]
+        self.moments.add(ascending)
+        self.distribution.add(finite, ascending)
+        if self.group_size > 1:
+            waiting = np.concatenate([self.open_group, values])
+            whole = len(waiting) - len(waiting) % self.group_size
+            _add_groups(self.groups, waiting[:whole].reshape(-1, self.group_size))
+            self.open_group = waiting[whole:].copy()
+
+    def standard_error(self) -> float:
+        """Of the mean, from the independent groups, as for a ratio estimate from a cluster sample."""
+        if self.group_size == 1:
+            return self.moments.standard_error
+        groups = {size: Moments(**vars(sums)) for size, sums in self.groups.items()}
+        _add_groups(groups, self.open_group.reshape(1, -1))
+        count = self.moments.count
+        total, number = (
+            sum(sums.total for sums in groups.values()),
+            sum(sums.count for sums in groups.values()),
+        )
+        residuals = sum(
+            count**2 * sums.squares - 2 * count * total * size * sums.total + (total * size) ** 2 * sums.count
+            for size, sums in groups.items()
+        )
+        return root(residuals * number << 2 * _GROUP_SHIFT, count**4 * (number - 1))
+
+    def summary(self) -> OutputSummary:
+        moments, distribution = self.moments, self.distribution
+        if not moments.count:
+            return OutputSummary()
+        q1, median, q3 = distribution.quantiles([0.25, 0.5, 0.75])
+        ranks, value_at, reach = range(1, moments.count + 1), distribution.order_statistic, 1.5 * (q3 - q1)
+        low = bisect.bisect_left(ranks, q1 - reach, key=value_at) + 1
+        high = bisect.bisect_right(ranks, q3 + reach, key=value_at)
+        return OutputSummary(
+            *(moments.count, moments.mean, self.standard_error(), moments.sd),
+            *(distribution.least, q1, median, q3, distribution.largest),
+            *(min(value_at(min(low, moments.count)), q1), max(value_at(max(high, 1)), q3)),
+        )
+
+
+def _add_groups(groups: dict[int, Moments], members: Reals) -> None:
+    finite = np.isfinite(members)
+    sizes = finite.sum(axis=1)
+    sums = np.where(finite, members * 2.0**-_GROUP_SHIFT, 0.0).sum(axis=1)
+    for size in np.flatnonzero(np.bincount(sizes)).tolist():
+        if size:
+            groups.setdefault(size, Moments()).add(np.sort(sums[sizes == size]))
+
+
+class Tally:
+    def __init__(self, group_size: int = 1) -> None:
+        self.group_size = group_size
+        self.done = 0
+        self.failed = 0
+        self.outputs: dict[str, _Accumulator] = {}
+        self._incidents: dict[str, IncidentGroup] = {}
+
+    def add(self, block: Block) -> None:
+        """Blocks must come in order."""
+        rows = dict(zip(block.outputs, block.values, strict=True))
+        for name in rows:
+            if name not in self.outputs:
+                self.outputs[name] = _Accumulator(self.group_size, self.done)
+        for name, accumulator in self.outputs.items():
+            accumulator.add(rows[name] if name in rows else np.full(block.count, np.nan))
+        for incident in block.incidents:
+            self._count(incident)
+        self.done += block.count
+
+    def _count(self, incident: Incident) -> None:
+        self.failed += incident.kind == ERROR
+        message = incident.message
+        pattern = incident_pattern(incident.kind, message)
+        if pattern not in self._incidents and len(self._incidents) >= _MOST_INCIDENT_GROUPS:
+            message = "other messages"
+            pattern = incident_pattern(incident.kind, message)
+        group = self._incidents.get(pattern) or IncidentGroup(incident.kind, message, 0, incident.replication)
+        self._incidents[pattern] = group._replace(times=group.times + 1)
+
+    def summary(self, abandoned: str | None = None) -> PointSummary:
+        outputs = {name: accumulator.summary() for name, accumulator in self.outputs.items()}
+        return PointSummary(self.done, self.failed, outputs, tuple(self._incidents.values()), abandoned)
+
+    def to_bytes(self) -> bytes:
+        """A line of JSON, then arrays in NumPy's own format."""
+        arrays, outputs = [], {}
+        for name, accumulator in self.outputs.items():
+            own = [accumulator.open_group, *accumulator.distribution.arrays()]
+            sums = {0: accumulator.moments, **accumulator.groups}
+            outputs[name] = (
+                len(own),
+                {size: list(map(hex, vars(each).values())) for size, each in sums.items()},
+            )
+            arrays += own
+        file = io.BytesIO()
+        file.write(
+            json.dumps([self.group_size, self.done, self.failed, self._incidents, outputs]).encode() + b"\n"
+        )
+        for array in arrays:
+            np.save(file, array)
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Tally:
+        file = io.BytesIO(content)
+        group_size, done, failed, incidents, outputs = json.loads(file.readline())
+        tally = cls(group_size)
+        tally.done, tally.failed = done, failed
+        tally._incidents = {pattern: IncidentGroup(*group) for pattern, group in incidents.items()}
+        for name, (array_count, sums) in outputs.items():
+            accumulator = tally.outputs[name] = _Accumulator(group_size, 0)
+            accumulator.open_group, *arrays = (np.load(file) for _ in range(array_count))
+            accumulator.distribution = Distribution.from_arrays(arrays)
+            accumulator.groups = {
+                int(size): Moments(*(int(x, 16) for x in each)) for size, each in sums.items()
+            }
+            accumulator.moments = accumulator.groups.pop(0)
+        return tally

@@ -1,0 +1,92 @@
+"""Sums of reals in vector lanes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import types
+
+from mcstudio.native.kernel import bare_kernel, inline
+from mcstudio.native.lanes import WIDTH, Lanes, Memory, before, sweep, vectorised
+from mcstudio.native.pointers import pointer
+
+_LEAF = 128
+
+
+@vectorised(types.float64)
+def _lane_sum(values: Memory, end: Lanes, centre: Lanes, squared: Lanes) -> Lanes:
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        term = values.load(at)
+        return [carried[0] + (squared > 0).choose((term - centre) * (term - centre), term)]
+
+    return sweep(end, [centre.constant(0.0).spread()], step)[0].total()
+
+
+@inline
+def _leaf_sum(values: Any, length: int, centre: float, squared: int) -> float:
+    whole = length & -WIDTH
+    total: float = _lane_sum(values, whole, centre, squared)
+    for at in range(whole, length):
+        total += (values[at] - centre) * (values[at] - centre) if squared else values[at]
+    return total
+
+
+@numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+def _tree_sum(values: Any, length: int, centre: float, squared: int) -> Any:
+    if length <= _LEAF:
+        return _leaf_sum(values, length, centre, squared)
+    half = length // 2 & -WIDTH
+    return _tree_sum(values, half, centre, squared) + _tree_sum(
+        pointer(values, half), length - half, centre, squared
+    )
+
+
+@bare_kernel
+def _long_sum(values: Any, length: int, centre: float, squared: int) -> Any:
+    return _tree_sum(values, length, centre, np.int64(squared))
+
+
+@inline
+def total(values: Any) -> float:
+    """Added in NumPy's own pairwise order, so that both engines see the same ties between sums."""
+    if len(values) <= _LEAF:
+        return _leaf_sum(pointer(values, 0), len(values), 0.0, 0)
+    return float(_long_sum(pointer(values, 0), len(values), 0.0, 0))
+
+
+@inline
+def squared_deviations(values: Any, centre: float) -> float:
+    if len(values) <= _LEAF:
+        return _leaf_sum(pointer(values, 0), len(values), centre, 1)
+    return float(_long_sum(pointer(values, 0), len(values), centre, 1))
+
+
+@vectorised(types.float64)
+def inner_product(left: Memory, right: Memory, length: Lanes) -> Lanes:
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        return [left.load_before(at, length, 0.0).times_plus(right.load_before(at, length, 0.0), carried[0])]
+
+    return sweep(length, [length.constant(0).reinterpreted().spread()], step)[0].total()
+
+
+@vectorised(types.UniTuple(types.float64, 3))
+def centred_products(left: Memory, right: Memory, length: Lanes, count: Lanes) -> tuple[Lanes, ...]:
+    """Σxx, Σxy and Σyy about the means. `count` is the length as a real."""
+    zero = count.constant(0.0).spread()
+
+    def add(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        return [
+            carried[0] + left.load_before(at, length, 0.0),
+            carried[1] + right.load_before(at, length, 0.0),
+        ]
+
+    left_mean, right_mean = (each.total() / count for each in sweep(length, [zero] * 2, add))
+
+    def multiply(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        x = before(at, length).choose(left.load_before(at, length, 0.0) - left_mean, 0.0)
+        y = before(at, length).choose(right.load_before(at, length, 0.0) - right_mean, 0.0)
+        return [x.times_plus(x, carried[0]), x.times_plus(y, carried[1]), y.times_plus(y, carried[2])]
+
+    return tuple(each.total() for each in sweep(length, [zero] * 3, multiply))

@@ -1,0 +1,1 @@
+"""The statistics library, for scripts and for plugins in either engine."""

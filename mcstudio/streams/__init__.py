@@ -1,0 +1,1 @@
+"""Random numbers: generators, their combinations, one stream a replication, and the samplers."""

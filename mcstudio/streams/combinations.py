@@ -1,0 +1,102 @@
+"""Two sources made into one sequence of words, and the sampling schemes laid over it."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from mcstudio.native.kernel import Kernel, bare_kernel, inline
+from mcstudio.native.pointers import call_at, pointer
+from mcstudio.streams.lane_generators import OPERATORS
+from mcstudio.streams.layout import SHUFFLE_TABLE, WENT_ROUND
+from mcstudio.streams.words import hash_word, high_product
+
+_LARGEST_WORD = np.uint64(2**64 - 1)
+
+
+@inline
+def _advance(stream: Any, source: Any, words: Any, count: int) -> None:
+    if not stream.fault:
+        call_at(source.advance, (source, words, count))
+        stream.fault = source.fault
+    if 0 < stream.most_words < stream.generated:
+        stream.fault = WENT_ROUND
+    if stream.fault:
+        # The replication will be failed. Until then, sound words let a rejection loop end.
+        for at in range(count):
+            words[at] = hash_word(source.keys[0], stream.generated + at)
+
+
+@bare_kernel
+def _seed_first(stream: Any, replication: int) -> None:
+    call_at(stream.first.seed, (stream.first, replication))
+
+
+@bare_kernel
+def _seed_both(stream: Any, replication: int) -> None:
+    call_at(stream.first.seed, (stream.first, replication))
+    call_at(stream.second.seed, (stream.second, replication))
+
+
+@bare_kernel
+def _seed_shuffled(stream: Any, replication: int) -> None:
+    _seed_both(stream, replication)
+    _advance(stream, stream.first, pointer(stream.table, 0), SHUFFLE_TABLE)
+
+
+@bare_kernel
+def _first_alone(stream: Any, words: Any, count: int) -> None:
+    _advance(stream, stream.first, words, count)
+
+
+@bare_kernel
+def _shuffled(stream: Any, words: Any, count: int) -> None:
+    """MacLaren and Marsaglia (1965): generator 2 picks from a table that generator 1 refills."""
+    _advance(stream, stream.first, words, count)
+    _advance(stream, stream.second, pointer(stream.second_words, 0), count)
+    for at in range(count):
+        slot = high_product(stream.second_words[at], np.uint64(SHUFFLE_TABLE))
+        words[at], stream.table[slot] = stream.table[slot], words[at]
+
+
+@functools.cache
+def general(combination: str) -> tuple[Kernel, Kernel]:
+    """A stream's `seed` and `combine`, for any two sources."""
+    if combination == "first":
+        return _seed_first, _first_alone
+    if combination == "shuffle":
+        return _seed_shuffled, _shuffled
+    operator = inline(OPERATORS[combination])
+
+    def combine(stream: Any, words: Any, count: int) -> None:
+        _advance(stream, stream.first, words, count)
+        _advance(stream, stream.second, pointer(stream.second_words, 0), count)
+        for at in range(count):
+            words[at] = operator(words[at], stream.second_words[at])
+
+    return _seed_both, bare_kernel(combine, combination)
+
+
+@bare_kernel
+def antithetic(stream: Any, words: Any, count: int) -> None:
+    call_at(stream.combine, (stream, words, count))
+    if stream.place_in_group:
+        for at in range(count):
+            words[at] = ~words[at]
+
+
+@bare_kernel
+def stratified(stream: Any, words: Any, count: int) -> None:
+    """At each draw position the members of a block draw lots, and each takes the stratum of its rank."""
+    call_at(stream.combine, (stream, words, count))
+    stratum_width = _LARGEST_WORD // np.uint64(stream.group_size)
+    block_key = hash_word(stream.strata_key, stream.group)
+    for at in range(count):
+        position_key = hash_word(block_key, stream.generated + at)
+        own_lot = hash_word(position_key, stream.place_in_group)
+        stratum = np.uint64(0)
+        for member in range(stream.group_size):
+            stratum += np.uint64(hash_word(position_key, member) < own_lot)
+        words[at] = stratum * stratum_width + high_product(words[at], stratum_width)

@@ -1,0 +1,280 @@
+"""The univariate distributions of `rng`, one kernel each, for both engines.
+
+Each function fills `out[:count]`; its remaining parameters are those of NumPy's method of the same name.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.core.types import float64, int64, intp
+
+from mcstudio.native.foreign import numpy_random, scipy_special
+from mcstudio.native.kernel import Kernel, bare_kernel, inline
+from mcstudio.native.pointers import pointer
+from mcstudio.streams import standard
+from mcstudio.streams.layout import BATCH, next_open_unit
+
+_beta_quantile = scipy_special("betaincinv", 3)
+_f_quantile = scipy_special("fdtri", 3)
+_LARGEST_POISSON_MEAN = 9.2e18
+
+
+@dataclass(frozen=True)
+class Sampler:
+    name: str
+    fill: Kernel
+    dtype: type
+    parameters: tuple[inspect.Parameter, ...]
+
+
+SAMPLERS: dict[str, Sampler] = {}
+
+
+def _sampler(function: Callable[..., None], dtype: type = np.float64) -> Kernel:
+    fill = bare_kernel(function)
+    parameters = tuple(inspect.signature(function).parameters.values())[3:]
+    SAMPLERS[function.__name__] = Sampler(function.__name__, fill, dtype, parameters)
+    return fill
+
+
+def _counts(function: Callable[..., None]) -> Kernel:
+    return _sampler(function, np.int64)
+
+
+@inline
+def _rescale(out: Any, count: int, location: float, scale: float) -> None:
+    for at in range(count):
+        out[at] = location + scale * out[at]
+
+
+@_sampler
+def random(stream: Any, out: Any, count: int) -> None:
+    standard.uniforms(stream, out, count)
+
+
+@_sampler
+def uniform(stream: Any, out: Any, count: int, low: float = 0.0, high: float = 1.0) -> None:
+    if not 0 <= high - low < math.inf:
+        raise ValueError("rng.uniform needs finite limits with low ≤ high")
+    standard.uniforms(stream, out, count)
+    _rescale(out, count, low, high - low)
+
+
+@_sampler
+def standard_normal(stream: Any, out: Any, count: int) -> None:
+    standard.normals(stream, out, count)
+
+
+@_sampler
+def normal(stream: Any, out: Any, count: int, loc: float = 0.0, scale: float = 1.0) -> None:
+    if scale < 0:
+        raise ValueError("rng.normal needs scale ≥ 0")
+    standard.normals(stream, out, count)
+    _rescale(out, count, loc, scale)
+
+
+@_sampler
+def lognormal(stream: Any, out: Any, count: int, mean: float = 0.0, sigma: float = 1.0) -> None:
+    if sigma < 0:
+        raise ValueError("rng.lognormal needs sigma ≥ 0")
+    standard.normals(stream, out, count)
+    for at in range(count):
+        out[at] = math.exp(mean + sigma * out[at])
+
+
+@_sampler
+def standard_t(stream: Any, out: Any, count: int, df: float) -> None:
+    if not df > 0:
+        raise ValueError("rng.standard_t needs df > 0")
+    standard.student_ts(stream, out, count, df)
+
+
+@_sampler
+def standard_cauchy(stream: Any, out: Any, count: int) -> None:
+    standard.student_ts(stream, out, count, 1.0)
+
+
+@_sampler
+def standard_exponential(stream: Any, out: Any, count: int) -> None:
+    standard.exponentials(stream, out, count)
+
+
+@_sampler
+def exponential(stream: Any, out: Any, count: int, scale: float = 1.0) -> None:
+    if scale < 0:
+        raise ValueError("rng.exponential needs scale ≥ 0")
+    standard.exponentials(stream, out, count)
+    _rescale(out, count, 0.0, scale)
+
+
+@_sampler
+def weibull(stream: Any, out: Any, count: int, a: float) -> None:
+    if a < 0:
+        raise ValueError("rng.weibull needs a ≥ 0")
+    standard.exponentials(stream, out, count)
+    for at in range(count):
+        out[at] = out[at] ** (1 / a) if a else 0.0
+
+
+@_sampler
+def pareto(stream: Any, out: Any, count: int, a: float) -> None:
+    if a <= 0:
+        raise ValueError("rng.pareto needs a > 0")
+    standard.exponentials(stream, out, count)
+    for at in range(count):
+        out[at] = math.expm1(out[at] / a)
+
+
+@_sampler
+def power(stream: Any, out: Any, count: int, a: float) -> None:
+    if a <= 0:
+        raise ValueError("rng.power needs a > 0")
+    for at in range(count):
+        out[at] = next_open_unit(stream) ** (1 / a)
+
+
+@_sampler
+def rayleigh(stream: Any, out: Any, count: int, scale: float = 1.0) -> None:
+    if scale < 0:
+        raise ValueError("rng.rayleigh needs scale ≥ 0")
+    standard.exponentials(stream, out, count)
+    for at in range(count):
+        out[at] = scale * math.sqrt(2 * out[at])
+
+
+@_sampler
+def standard_gamma(stream: Any, out: Any, count: int, shape: float) -> None:
+    if not shape >= 0:
+        raise ValueError("rng.standard_gamma needs shape ≥ 0")
+    standard.gammas(stream, out, count, shape)
+
+
+@_sampler
+def gamma(stream: Any, out: Any, count: int, shape: float, scale: float = 1.0) -> None:
+    if not shape >= 0 or scale < 0:
+        raise ValueError("rng.gamma needs shape ≥ 0 and scale ≥ 0")
+    standard.gammas(stream, out, count, shape)
+    _rescale(out, count, 0.0, scale)
+
+
+@_sampler
+def chisquare(stream: Any, out: Any, count: int, df: float) -> None:
+    if not df > 0:
+        raise ValueError("rng.chisquare needs df > 0")
+    standard.gammas(stream, out, count, df / 2)
+    _rescale(out, count, 0.0, 2.0)
+
+
+@bare_kernel
+def _gamma_ratios(stream: Any, out: Any, count: int, top: float, bottom: float, weight: float) -> None:
+    """X / (weight · X + Y) for gamma variates X and Y of shapes `top` and `bottom`."""
+    standard.gammas(stream, out, count, top)
+    for start in range(0, count, BATCH):
+        size = min(BATCH, count - start)
+        standard.gammas(stream, pointer(stream.scratch, 0), size, bottom)
+        for at in range(size):
+            out[start + at] /= weight * out[start + at] + stream.scratch[at]
+
+
+_numpy_beta = numpy_random("beta", float64, float64, float64)
+
+
+@_sampler
+def beta(stream: Any, out: Any, count: int, a: float, b: float) -> None:
+    if not (a > 0 and b > 0):
+        raise ValueError("rng.beta needs a > 0 and b > 0")
+    if stream.inversion:
+        for at in range(count):
+            out[at] = _beta_quantile(a, b, next_open_unit(stream))
+    elif a < 1 and b < 1:  # both gamma variates could underflow to zero
+        for at in range(count):
+            out[at] = _numpy_beta((stream.bit_generator, a, b))
+    else:
+        _gamma_ratios(stream, out, count, a, b, 1.0)
+
+
+@_sampler
+def f(stream: Any, out: Any, count: int, dfnum: float, dfden: float) -> None:
+    if not (dfnum > 0 and dfden > 0):
+        raise ValueError("rng.f needs dfnum > 0 and dfden > 0")
+    if stream.inversion:
+        for at in range(count):
+            out[at] = _f_quantile(dfnum, dfden, next_open_unit(stream))
+    else:
+        _gamma_ratios(stream, out, count, dfnum / 2, dfden / 2, 0.0)
+        _rescale(out, count, 0.0, dfden / dfnum)
+
+
+_numpy_binomial = numpy_random("binomial", int64, float64, int64, intp)
+
+
+@_counts
+def binomial(stream: Any, out: Any, count: int, n: float, p: float) -> None:
+    if not (0 <= n <= 2**53 and n == math.floor(n) and 0 <= p <= 1):
+        raise ValueError("rng.binomial needs a whole n ≥ 0 and 0 ≤ p ≤ 1")
+    setup = stream.binomial_setup.ctypes.data
+    for at in range(count):
+        if n == 1:
+            out[at] = next_open_unit(stream) > 1 - p
+        else:
+            out[at] = _numpy_binomial((stream.bit_generator, p, int(n), setup))
+
+
+def _from_numpy(name: str, dtype: type, valid: Callable[..., bool], needs: str, kind: Any = float64) -> None:
+    """A distribution that NumPy's own C code draws from our words. `valid` also gives the parameters."""
+    parameters = tuple(inspect.signature(valid).parameters.values())
+    arity = len(parameters)
+    draw = numpy_random(name, int64 if dtype is np.int64 else float64, *[kind] * arity)
+    is_valid = inline(valid)
+    complaint = f"rng.{name} needs {needs}"
+
+    def fill(stream: Any, out: Any, count: int, a: float = 0.0, b: float = 0.0, c: float = 0.0) -> None:
+        given = (a, b, c)[:arity]
+        if not is_valid(*given):
+            raise ValueError(complaint)
+        for at in range(count):
+            out[at] = draw((stream.bit_generator, *given))
+
+    SAMPLERS[name] = Sampler(name, bare_kernel(fill, name), dtype, parameters)
+
+
+for _name in ("laplace", "logistic", "gumbel"):
+    _from_numpy(_name, np.float64, lambda loc=0.0, scale=1.0: not scale < 0, "scale ≥ 0")
+_from_numpy("wald", np.float64, lambda mean, scale: mean > 0 and scale > 0, "mean > 0 and scale > 0")
+_from_numpy("vonmises", np.float64, lambda mu, kappa: kappa >= 0, "kappa ≥ 0")
+_from_numpy(
+    "triangular",
+    np.float64,
+    lambda left, mode, right: left <= mode <= right and left < right,
+    "left ≤ mode ≤ right and left < right",
+)
+_from_numpy("noncentral_chisquare", np.float64, lambda df, nonc: df > 0 and nonc >= 0, "df > 0 and nonc ≥ 0")
+_from_numpy(
+    "noncentral_f",
+    np.float64,
+    lambda dfnum, dfden, nonc: dfnum > 0 and dfden > 0 and nonc >= 0,
+    "dfnum > 0, dfden > 0 and nonc ≥ 0",
+)
+_from_numpy("poisson", np.int64, lambda lam=1.0: 0 <= lam < _LARGEST_POISSON_MEAN, "0 ≤ lam < 9.2e18")
+_from_numpy("geometric", np.int64, lambda p: 0 < p <= 1, "0 < p ≤ 1")
+_from_numpy("logseries", np.int64, lambda p: 0 <= p < 1, "0 ≤ p < 1")
+_from_numpy("zipf", np.int64, lambda a: a > 1, "a > 1")
+_from_numpy(
+    "negative_binomial",
+    np.int64,
+    lambda n, p: n > 0 and 0 < p <= 1 and (1 - p) / p * (n + 10 * math.sqrt(n)) < _LARGEST_POISSON_MEAN,
+    "n > 0 and 0 < p ≤ 1, with a mean that fits an integer",
+)
+_from_numpy(
+    "hypergeometric",
+    np.int64,
+    lambda ngood, nbad, nsample: 0 <= ngood < 1e9 and 0 <= nbad < 1e9 and 0 <= nsample <= ngood + nbad,
+    "0 ≤ ngood, nbad < 10⁹ and 0 ≤ nsample ≤ ngood + nbad",
+    int64,
+)

@@ -1,0 +1,217 @@
+"""Kernels for whole numbers, random subsets and vectors, shared by both engines."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.core.types import intp, uint64
+
+from mcstudio.native.foreign import numpy_random
+from mcstudio.native.kernel import bare_kernel, inline, kernel
+from mcstudio.native.lanes import WIDTH, Lanes, Memory, vectorised
+from mcstudio.native.pointers import pointer
+from mcstudio.streams import samplers, standard
+from mcstudio.streams.layout import BATCH, half_open_unit, take
+from mcstudio.streams.words import high_product
+
+_numpy_bounded = numpy_random("bounded_uint64", uint64, uint64, uint64, uint64, intp)
+_SUM_TOLERANCE = 1.5e-8  # NumPy's, for probabilities
+
+
+@vectorised()
+def _eight_integers(words: Memory, at: Lanes, out: Memory, end: Lanes, low: Lanes, span: Lanes) -> None:
+    """⌊span · U⌋ for span < 2³², in which no value is favoured by more than one part in 2³²."""
+    word, span = words.load(at), span.spread() & 0xFFFFFFFF
+    out.store_before(at, end, (((word >> 32) * span + (((word & 0xFFFFFFFF) * span) >> 32)) >> 32) + low)
+
+
+@inline
+def _below(stream: Any, span: int) -> Any:
+    return np.int64(high_product(take(stream, 1)[0], np.uint64(span)))
+
+
+@bare_kernel
+def fill_integers(stream: Any, out: Any, count: int, low: int, highest: int) -> None:
+    if count and highest < low:
+        raise ValueError("rng.integers needs low < high")
+    reach = np.uint64(highest - low)
+    if reach >= np.uint64(2**32 - 1):
+        for at in range(count):
+            out[at] = low + np.int64(_numpy_bounded((stream.bit_generator, 0, reach, 0, 0)))
+    elif count == 1:
+        out[0] = low + _below(stream, highest - low + 1)
+    else:
+        for start in range(0, count, BATCH):
+            size = min(BATCH, count - start)
+            words = take(stream, size)
+            for at in range(0, size, WIDTH):
+                _eight_integers(words, at, pointer(out, start), size, low, highest - low + 1)
+
+
+@kernel
+def integers(stream: Any, count: int, low: int, highest: int) -> Any:
+    out = np.empty(count, np.int64)
+    fill_integers(stream, pointer(out, 0), count, low, highest)
+    return out
+
+
+@kernel
+def _sparse_subset(stream: Any, population: int, count: int) -> Any:
+    """Redraw repeats, which are rare, rather than list a huge population."""
+    seen = np.full(4 * count + 1, -1)
+    chosen = np.empty(count, np.int64)
+    found = 0
+    while found < count:
+        fill_integers(stream, pointer(chosen, found), 1, 0, population - 1)
+        slot = chosen[found] % len(seen)
+        while seen[slot] != -1 and seen[slot] != chosen[found]:
+            slot = (slot + 1) % len(seen)
+        if seen[slot] == -1:
+            seen[slot] = chosen[found]
+            found += 1
+    return chosen
+
+
+@kernel
+def ordered_subset(stream: Any, population: int, count: int) -> Any:
+    """`count` of 0 … population − 1 in random order, by the first steps of a Fisher–Yates shuffle."""
+    if not 0 <= count <= population:
+        raise ValueError("rng.choice cannot take a larger sample than the population when replace is False")
+    if population > 4096 and population > 64 * count:
+        return _sparse_subset(stream, population, count)
+    order = np.empty(population, np.int64)
+    for at in range(population):
+        order[at] = at
+    for start in range(0, count, BATCH):
+        words = take(stream, min(BATCH, count - start))
+        for at in range(start, min(start + BATCH, count)):
+            other = at + np.int64(high_product(words[at - start], np.uint64(population - at)))
+            order[at], order[other] = order[other], order[at]
+    return order[:count]
+
+
+@kernel
+def choose_evenly(stream: Any, population: int, count: int, replace: bool) -> Any:
+    if population <= 0 < count:
+        raise ValueError("rng.choice has nothing to choose from")
+    if replace:
+        return integers(stream, count, 0, population - 1)
+    return ordered_subset(stream, population, count)
+
+
+@bare_kernel
+def _accumulate(weights: Any, cumulative: Any) -> float:
+    total = 0.0
+    for at in range(len(weights)):
+        if not weights[at] >= 0:
+            raise ValueError("probabilities must not be negative or NaN")
+        total += weights[at]
+        cumulative[at] = total
+    return total
+
+
+@kernel
+def choose_weighted(stream: Any, population: int, count: int, replace: bool, weights: Any) -> Any:
+    """By inversion. Without replacement, each choice is taken out and the rest keep their proportions."""
+    if len(weights) != population:
+        raise ValueError("rng.choice needs one probability for each item")
+    remaining, cumulative = weights.copy(), np.empty(population)
+    total = _accumulate(remaining, cumulative)
+    if not abs(total - 1) <= _SUM_TOLERANCE:
+        raise ValueError("rng.choice needs probabilities that sum to 1")
+    chosen = np.empty(count, np.int64)
+    for at in range(count):
+        if total == 0:
+            raise ValueError("rng.choice has fewer items of positive probability than were asked for")
+        target = half_open_unit(take(stream, 1)[0]) * total
+        first, span = 0, population
+        while span > 1:
+            first += span // 2 if cumulative[first + span // 2 - 1] <= target else 0
+            span -= span // 2
+        chosen[at] = first
+        if not replace:
+            remaining[first] = 0
+            total = _accumulate(remaining, cumulative)
+    return chosen
+
+
+@kernel
+def _covariance_root(covariance: Any) -> Any:
+    """Cholesky's lower triangle, with a zero column wherever a variable is determined by earlier ones."""
+    size = len(covariance)
+    root = np.zeros((size, size))
+    for column in range(size):
+        for row in range(column, size):
+            rest = covariance[row, column]
+            scale = math.sqrt(covariance[row, row] * covariance[column, column])
+            sound = abs(rest - covariance[column, row]) <= 1e-8 * scale
+            for earlier in range(column):
+                rest -= root[row, earlier] * root[column, earlier]
+            if row == column:
+                sound &= rest >= -1e-8 * scale and covariance[row, row] >= 0
+                root[row, row] = math.sqrt(rest) if rest > 1e-14 * scale else 0.0
+            elif root[column, column] > 0:
+                root[row, column] = rest / root[column, column]
+            else:
+                sound &= abs(rest) <= 1e-6 * scale
+            if not sound:
+                raise ValueError("rng.multivariate_normal needs a symmetric, positive semi-definite cov")
+    return root
+
+
+@kernel
+def multivariate_normals(stream: Any, count: int, mean: Any, covariance: Any) -> Any:
+    size = len(mean)
+    if covariance.shape[0] != size or covariance.shape[1] != size:
+        raise ValueError("rng.multivariate_normal needs a square cov, as long as mean")
+    root = _covariance_root(covariance)
+    out = np.empty((count, size))
+    standard.normals(stream, pointer(out, 0), count * size)
+    for draw in range(count):
+        for row in range(size - 1, -1, -1):  # last first, so that the normals still needed are intact
+            total = mean[row]
+            for column in range(row + 1):
+                total += root[row, column] * out[draw, column]
+            out[draw, row] = total
+    return out
+
+
+@kernel
+def multinomials(stream: Any, count: int, trials: int, chances: Any) -> Any:
+    """As in NumPy, the last category takes whatever probability is left."""
+    cumulative = np.empty(len(chances))
+    if trials < 0 or len(chances) == 0 or _accumulate(chances, cumulative) - chances[-1] > 1 + 1e-12:
+        raise ValueError("rng.multinomial needs n ≥ 0 and probabilities that sum to at most 1")
+    out = np.zeros((count, len(chances)), np.int64)
+    for draw in range(count):
+        trials_left, chance_left = trials, 1.0
+        for category in range(len(chances) - 1):
+            share = chances[category] / chance_left if chance_left > chances[category] else 1.0
+            samplers.binomial(stream, pointer(out[draw], category), 1, float(trials_left), share)
+            trials_left -= out[draw, category]
+            chance_left -= chances[category]
+        out[draw, -1] = trials_left
+    return out
+
+
+@kernel
+def dirichlets(stream: Any, count: int, alpha: Any) -> Any:
+    """By breaking a stick with beta variates, which stays sound where small gamma variates underflow."""
+    later = np.zeros(len(alpha) + 1)
+    for part in range(len(alpha) - 1, -1, -1):
+        if not alpha[part] >= 0:
+            raise ValueError("rng.dirichlet needs alpha ≥ 0")
+        later[part] = later[part + 1] + alpha[part]
+    out = np.zeros((count, len(alpha)))
+    for draw in range(count):
+        stick = 1.0
+        for part in range(len(alpha)):
+            if alpha[part] > 0:
+                out[draw, part] = 1.0
+                if later[part + 1] > 0:
+                    samplers.beta(stream, pointer(out[draw], part), 1, alpha[part], later[part + 1])
+                out[draw, part] *= stick
+                stick -= out[draw, part]
+    return out

@@ -1,0 +1,136 @@
+"""A stream set up from the random-number menu, and addressed by design point and replication."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from mcstudio.experiment.model import RandomSettings
+from mcstudio.native.kernel import Kernel, bare_kernel
+from mcstudio.native.pool import aligned_words
+from mcstudio.streams import combinations, lane_generators, layout, serial_generators
+from mcstudio.streams.layout import BATCH, KEY_WORDS, SOURCE_TYPE, STREAM, STREAM_TYPE, WORDS_TYPE, take
+
+_SERIAL = {
+    "fibonacci": (serial_generators.seed_fibonacci, serial_generators.advance_fibonacci),
+    "philox": (serial_generators.seed_philox, serial_generators.advance_philox),
+    "spare": (serial_generators.seed_spare, serial_generators.advance_spare),
+    "textbook": (serial_generators.seed_textbook, serial_generators.advance_textbook),
+}
+_WORD_ARRAY = types.uint64[::1]
+
+
+def hashed_words(label: str, count: int) -> Any:
+    return np.frombuffer(hashlib.shake_256(label.encode()).digest(8 * count), "<u8")
+
+
+@bare_kernel
+def _restart(stream: Any, replication: int) -> None:
+    layout.restart(stream, replication)
+
+
+@bare_kernel
+def _copy_words(stream: Any, words: Any) -> None:
+    for start in range(0, len(words), BATCH):
+        count = min(BATCH, len(words) - start)
+        taken = take(stream, count)
+        for at in range(count):
+            words[start + at] = taken[at]
+
+
+@bare_kernel
+def _opening_words(stream: Any, first_replication: int, words: Any) -> None:
+    for row in range(len(words)):
+        layout.restart(stream, first_replication + row)
+        _copy_words(stream, words[row])
+        if stream.fault:
+            return
+
+
+class Stream:
+    """`spare` is the address of the C function behind the Spare generator, if the settings use it."""
+
+    def __init__(self, settings: RandomSettings, spare: int = 0) -> None:
+        self.settings = settings
+        memory = aligned_words(STREAM.itemsize // 8)
+        self.address: int = memory.ctypes.data
+        self.record: Any = memory.view(STREAM)[0]
+        self._restart = _restart.compiled(STREAM_TYPE, types.int64).entry_point
+        kinds = [
+            "textbook" if name == "lcg" and settings.lcg else name for name in settings.generators_in_use
+        ]
+        lane_wise = all(kind in lane_generators.RECURRENCES for kind in kinds)
+        if lane_wise and settings.combination in lane_generators.OPERATORS:
+            seed, combine = lane_generators.fused(*kinds, settings.combination)
+        else:
+            seed, combine = combinations.general(settings.combination)
+            for slot, kind in zip(("first", "second"), kinds, strict=False):
+                self._connect(slot, kind, spare)
+        refill = {"antithetic": combinations.antithetic, "stratified": combinations.stratified}
+        record = self.record
+        record["seed"] = seed.address(STREAM_TYPE, types.int64)
+        record["combine"] = _filler(combine, STREAM_TYPE)
+        record["refill"] = _filler(refill.get(settings.sampling, combine), STREAM_TYPE)
+        record["group_size"] = settings.group_size
+        record["inversion"] = settings.sampling != "independent"
+        record["common"] = settings.common
+        feeding = kinds[:1] if settings.combination == "shuffle" else kinds
+        record["narrow"] = all(kind in ("textbook", "spare") for kind in feeding)
+        self.select("")
+
+    def _connect(self, slot: str, kind: str, spare: int) -> None:
+        source = self.record[slot]
+        seed, advance = _SERIAL[kind] if kind in _SERIAL else lane_generators.alone(kind)
+        source["seed"] = seed.address(SOURCE_TYPE, types.int64)
+        source["advance"] = _filler(advance, SOURCE_TYPE)
+        if kind == "spare":
+            if not spare:
+                raise ValueError("the Spare generator needs its function")
+            source["constants"][0] = spare
+        elif kind == "textbook" and (lcg := self.settings.lcg):
+            start = self.settings.seeds["lcg"] % lcg.m
+            # Chosen twice, the second must not repeat the first's sequence.
+            jumps = slot == "second" and self.settings.generator1 == "lcg"
+            source["constants"] = np.array([lcg.a, lcg.c, lcg.m - 1, start, jumps], np.uint64)
+
+    def select(self, point_key: str) -> None:
+        """Go to the design point's streams, at the start of its own sequence."""
+        settings = self.settings
+        point_key = "" if settings.common else point_key
+        labels = []
+        for slot, name in zip(("first", "second"), settings.generators_in_use, strict=False):
+            labels.append(f"{slot}|{name}|{settings.seeds[name]}|{point_key}")
+            self.record[slot]["keys"] = hashed_words(labels[-1], KEY_WORDS)
+        if settings.sampling == "stratified":
+            self.record["strata_key"] = hashed_words("|".join(["strata", *labels]), 1)[0] | np.uint64(1)
+        self.restart(0)
+
+    def restart(self, replication: int) -> None:
+        self._restart(self.record, replication)
+
+    def words(self, count: int) -> Any:
+        """The next words of the current replication."""
+        words = np.empty(count, np.uint64)
+        _copy_words.compiled(STREAM_TYPE, _WORD_ARRAY).entry_point(self.record, words)
+        return words
+
+    def opening_words(self, first_replication: int, replications: int, each: int) -> Any:
+        """The first `each` words of successive replications, one to a row."""
+        words = np.empty((replications, each), np.uint64)
+        _opening_words(self.record, first_replication, words)
+        return words
+
+    @property
+    def fault(self) -> str | None:
+        return layout.FAULTS.get(int(self.record["fault"]))
+
+
+def _filler(kernel: Kernel, owner: Any) -> int:
+    return kernel.address(owner, WORDS_TYPE, types.int64)
+
+
+def uniforms(words: Any) -> Any:
+    return (words >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,26 @@
+import textwrap
+
+import pytest
+from hypothesis import settings
+
+from mcstudio.experiment.study import open_study
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    """Tests start in an empty folder, and leave the user's settings alone."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MCSTUDIO_STATE_DIR", str(tmp_path / ".state"))
+
+
+@pytest.fixture
+def make_study(tmp_path):
+    def make(settings, code, name="study"):
+        (tmp_path / f"{name}.toml").write_text(textwrap.dedent(settings), encoding="utf-8")
+        (tmp_path / f"{name}.py").write_text(textwrap.dedent(code).lstrip("\n"), encoding="utf-8")
+        return open_study(tmp_path / f"{name}.toml")
+
+    return make
