@@ -79,7 +79,7 @@ def _sorted(present: list[Lanes]) -> Vectors:
 
 
 def _network(count: int) -> Any:
-    """Sorts the values that fill `count` vectors, the last perhaps in part. True if it met NaN, and failed."""
+    """Sorts the values that fill `count` vectors, the last perhaps in part. True if NaN made it fail."""
 
     def sort(source: Memory, out: Memory, length: Lanes) -> Lanes:
         last = (count - 1) * WIDTH

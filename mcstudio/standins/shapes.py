@@ -140,7 +140,7 @@ def without(shape: Any, axis: int) -> Any:
 
 
 def reducer(reduce: Any, dtype: Any, array: Any, axis: Any, keepdims: Any) -> Any:
-    """(array, axis, further arguments) → `reduce` of each slice, shaped as NumPy would. None if unsupported."""
+    """(array, axis, further arguments) → `reduce` of each slice, in NumPy's shape. None if unsupported."""
     if element(array) is None or not isinstance(keepdims, types.BooleanLiteral):
         return None
     ones = (1,) * dimensions(array)

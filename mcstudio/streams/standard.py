@@ -63,7 +63,7 @@ def _eight_exponentials(words: Memory, at: Lanes, out: Memory, end: Lanes) -> No
 
 @vectorised(types.boolean)
 def _eight_gamma_trials(words: Memory, at: Lanes, out: Memory, end: Lanes, mode: Lanes, step: Lanes) -> Lanes:
-    """Marsaglia and Tsang (2000) on the normals in `out`. Marks rejections with −1 and says if there are any."""
+    """Marsaglia and Tsang (2000) on the normals in `out`. Rejections become −1; true if there are any."""
     normal = out.load_before(at, end, 0.0)
     root = normal.times_plus(step, 1.0)
     cube = root * root * root
