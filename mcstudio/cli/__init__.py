@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from mcstudio.cli.common import BAD_INPUT, DONE, INTERRUPTED, Commands, Parser, say
 from mcstudio.errors import StudioError
 
-_MODULES = (
+_MODULES: tuple[str, ...] = (
     # Running studies
 
     # Results

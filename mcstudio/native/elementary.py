@@ -24,10 +24,10 @@ _ROUNDER = 1.5 * 2**52
 def _economised(series: Sequence[Fraction], low: Fraction, high: Fraction, terms: int) -> list[float]:
     """A power series cut to `terms` coefficients, its error spread over [low, high] by Chebyshev's method."""
     slope, offset = 2 / (high - low), -(high + low) / (high - low)
-    chebyshev = [[Fraction(1)], [offset, slope]]
+    zero, chebyshev = Fraction(0), [[Fraction(1)], [offset, slope]]
     while len(chebyshev) < len(series):
         last, previous = chebyshev[-1], chebyshev[-2]
-        aligned = zip([*last, 0], [0, *last], [*previous, 0, 0], strict=True)
+        aligned = zip([*last, zero], [zero, *last], [*previous, zero, zero], strict=True)
         chebyshev.append([2 * offset * same + 2 * slope * lower - old for same, lower, old in aligned])
     kept = list(series)
     while len(kept) > terms:

@@ -70,7 +70,7 @@ class RunResults:
         return {at: point.abandoned for at, point in enumerate(self.points) if point.abandoned}
 
     def incident_groups(self) -> list[tuple[IncidentGroup, int]]:
-        """Failures and warnings over all points, the commonest first, each with the point of its first case."""
+        """Failures and warnings of all points, the commonest first, each with the point where it began."""
         groups: dict[str, tuple[IncidentGroup, int]] = {}
         for at, point in enumerate(self.points):
             for group in point.incidents:

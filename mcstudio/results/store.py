@@ -104,7 +104,8 @@ class Store:
             *(record.code, record.versions, record.notes),
         )
         [(number,)] = self._rows(
-            "INSERT INTO runs VALUES (?, ?, (SELECT coalesce(max(recency), 0) + 1 FROM runs), ?, ?, ?, ?, ?, ?, ?, ?) "
+            "INSERT INTO runs "
+            "VALUES (?, ?, (SELECT coalesce(max(recency), 0) + 1 FROM runs), ?, ?, ?, ?, ?, ?, ?, ?) "
             "ON CONFLICT (id) DO UPDATE SET (recency, updated, experiment, design, code, versions, notes) = "
             "(excluded.recency, excluded.updated, excluded.experiment, excluded.design, excluded.code, "
             "excluded.versions, excluded.notes) RETURNING id",
@@ -122,7 +123,7 @@ class Store:
         return dict(self._rows("SELECT key, prepared FROM points WHERE run = ?", run))
 
     def points(self, run: int, goal: Goal) -> dict[str, StoredPoint]:
-        """For each stored point, by key, the furthest tally that a fresh run for `goal` would pass through."""
+        """For each stored point, by key, the furthest tally that a fresh run for `goal` would reach."""
         query = (
             "SELECT key, id, tallies.rowid, goal, summary, summary_check, "
             "(SELECT coalesce(max(last), 0) FROM blocks WHERE blocks.point = id) "
@@ -175,7 +176,10 @@ class Store:
 
     def blocks(self, point: int, first: int, last: int, with_incidents: bool = False) -> Iterator[Block]:
         """The kept replications in a range. Each read is brief, so that a run beside it is not held up."""
-        query = "SELECT first, last, outputs, data_check, data FROM blocks WHERE point = ? AND last >= ? ORDER BY last LIMIT 1"
+        query = (
+            "SELECT first, last, outputs, data_check, data FROM blocks "
+            "WHERE point = ? AND last >= ? ORDER BY last LIMIT 1"
+        )
         while first <= last and (rows := self._rows(query, point, first)):
             [(start, end, outputs, check, data)] = rows
             self._require(start <= first and len(data) % 8 == 0 and _data_check(outputs, data) == check)

@@ -35,7 +35,7 @@ class Table:
 def distinct_columns(
     factors: Sequence[str], fixed: Sequence[str], outputs: Sequence[str] = ()
 ) -> tuple[str, ...]:
-    """Factors, then the rest. A factor whose name is taken becomes `factor_NAME`; an output, `output_NAME`."""
+    """Factors, then the rest. A factor whose name is taken is `factor_NAME`; an output, `output_NAME`."""
 
     def renamed(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
         found: list[str] = []
@@ -55,10 +55,10 @@ def csv_cell(value: Any) -> str:
         return "" if math.isnan(value) else repr(float(value))
     if not isinstance(value, str):
         return "" if value is None else level_text(value)
-    if _FORMULA.match(value) and not _NUMBER.fullmatch(value):
-        value = "'" + value  # a spreadsheet would run it otherwise
+    # The apostrophe keeps a spreadsheet from running it.
+    text = "'" + value if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
     # Spreadsheets in some countries split at semicolons.
-    return '"' + value.replace('"', '""') + '"' if re.search('[,;"\n\r\t]', value) else value
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;"\n\r\t]', text) else text
 
 
 def csv_line(cells: Iterable[Any]) -> str:
