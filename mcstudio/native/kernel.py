@@ -105,7 +105,9 @@ class Kernel:
         self.signature = signature
         self._choose = choose
         self._literals = literals
-        self._options = {"error_model": "numpy", "nogil": True, **options}
+        # A flag left unset is inherited from whichever caller happens to be compiled first.
+        inherited = {"_nrt": True, "forceinline": False, "fastmath": False}
+        self._options = {"error_model": "numpy", "nogil": True, **inherited, **options}
         self._entry_points: dict[bytes, Any] = {}
 
     def compiled(self, *argument_types: Any) -> Any:
