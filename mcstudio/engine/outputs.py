@@ -1,0 +1,102 @@
+"""From what `statistic` returns to named numbers, and from those to a block."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcstudio import limits
+from mcstudio.errors import StudioError
+from mcstudio.results.block import Block, Incident
+from mcstudio.results.moments import Reals
+
+_NUMBERS = (float, int, np.bool_, np.floating, np.integer)
+
+
+class TooManyOutputs(StudioError):
+    def __str__(self) -> str:
+        return f"statistic returns more than the limit of {limits.OUTPUTS:,} outputs."
+
+
+def flatten(result: Any) -> dict[str, float]:
+    if type(result) is not dict:
+        if result is None:
+            raise TypeError("statistic returned nothing. Is a `return` missing?")
+        if hasattr(result, "_fields"):
+            result = {name: getattr(result, name) for name in result._fields}
+        elif not isinstance(result, Mapping):
+            result = {"value": result}
+    flat: dict[str, float] = {}
+    count = 0
+    for key, value in result.items():
+        if isinstance(value, _NUMBERS):
+            flat[str(key)] = float(value)
+            count += 1
+        elif (array := _as_reals(key, value)).ndim:
+            flat.update((f"{key}[{at}]", each) for at, each in enumerate(array.tolist()))
+            count += len(array)
+        else:
+            flat[str(key)] = float(array)
+            count += 1
+    if count > limits.OUTPUTS:
+        raise TooManyOutputs
+    if len(flat) < count or not flat:
+        raise ValueError(
+            "statistic returned two outputs of one name." if flat else "statistic returned no outputs."
+        )
+    return flat
+
+
+def _as_reals(name: object, value: Any) -> Reals:
+    wrong = f"The output '{name}' is a {type(value).__name__}. It must be a number, a boolean or a 1-D array."
+    try:
+        array = np.ma.filled(value.astype(float), math.nan) if np.ma.isMA(value) else np.asarray(value)
+    except ValueError:
+        raise TypeError(wrong) from None
+    if array.ndim > 1:
+        raise TypeError(f"The output '{name}' has shape {array.shape}. It must be 1-D: try .ravel().")
+    if array.size > limits.OUTPUTS:
+        raise TooManyOutputs
+    if array.dtype == object and all(each is None or isinstance(each, numbers.Real) for each in array.flat):
+        return array.astype(float)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(wrong)
+    return array.astype(float)
+
+
+class Sheet:
+    """A block while it is being filled. Its columns count from 0."""
+
+    def __init__(self, first: int, count: int) -> None:
+        self.first, self.count = first, count
+        self.incidents: list[Incident] = []
+        self._rows: dict[str, Reals] = {}
+        self._arrivals: dict[str, int] = {}
+
+    def rows_for(self, names: Sequence[str], column: int) -> list[Reals]:
+        for name in names:
+            if name not in self._rows:
+                if len(self._rows) == limits.OUTPUTS:
+                    raise TooManyOutputs
+                self._rows[name] = np.full(self.count, math.nan)
+                self._arrivals[name] = self.first + column
+        return [self._rows[name] for name in names]
+
+    def put(self, column: int, outputs: Mapping[str, float]) -> None:
+        for name, value in outputs.items():
+            if name not in self._rows:
+                self.rows_for([name], column)
+            self._rows[name][column] = value
+
+    def erase(self, column: int) -> None:
+        for row in self._rows.values():
+            row[column] = math.nan
+
+    def block(self) -> Block:
+        values = np.array(list(self._rows.values())).reshape(len(self._rows), self.count)
+        arrivals = tuple(each for each in self._arrivals.values() if each > self.first)
+        return Block(self.first, tuple(self._rows), values, self.incidents, arrivals)

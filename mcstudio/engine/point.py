@@ -1,0 +1,36 @@
+"""`f`, the design point as the plugin sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+from mcstudio.experiment.typed import suggestion
+
+
+class DesignPoint:
+    """It cannot be changed, since a replication must not depend on those before it."""
+
+    def __init__(self, attributes: Mapping[str, Any]) -> None:
+        vars(self).update({name: _read_only(value) for name, value in attributes.items()})
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"f has no factor '{name}'. {suggestion(name, vars(self))}")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"f cannot be changed. To add f.{name}, have prepare return {{'{name}': ...}}.")
+
+    def __getitem__(self, name: object) -> NoReturn:
+        raise TypeError(f"Factors are attributes of f: write f.{name if isinstance(name, str) else 'name'}.")
+
+    def __repr__(self) -> str:
+        return f"f({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+
+def _read_only(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value

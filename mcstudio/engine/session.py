@@ -1,0 +1,250 @@
+"""One experiment's code and random numbers inside a worker, and its replication loop in either engine."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcstudio.engine import digest, outputs
+from mcstudio.engine.plugin import Plugin, one_line
+from mcstudio.engine.point import DesignPoint
+from mcstudio.engine.sources import Sources
+from mcstudio.experiment.design import result_key, stream_key
+from mcstudio.experiment.model import Level, RandomSettings, attribute_name
+from mcstudio.results.block import ERROR, WARNING, Block, Incident, joined
+from mcstudio.streams.rng import StreamGenerator
+from mcstudio.streams.stream import Stream, hashed_words
+
+if TYPE_CHECKING:
+    from mcstudio.compiler.loop import CompiledPoint, Program
+    from mcstudio.compiler.spare import Spare
+
+_POINTS_KEPT = 256
+_BYTES_KEPT = 500_000_000
+_LONGEST_SHEET = 32_768
+_VALUES_A_BLOCK = 2**19
+_WARNINGS_A_REPLICATION = 10
+_NUMPY_SEED = np.random.seed
+
+
+@dataclass
+class Point:
+    f: DesignPoint
+    key: str
+    digest: str  # of all the data that the code made before any replication
+    size: int
+    compiled: CompiledPoint | None = None
+    seconds_each: float | None = None
+
+
+def _seed(*arguments: Any, **keywords: Any) -> None:
+    """Takes the place of `np.random.seed`, which would give every replication the same data."""
+    if isinstance(np.random.get_bit_generator(), np.random.MT19937):
+        _NUMPY_SEED(*arguments, **keywords)
+    else:
+        warnings.warn("np.random.seed is ignored: each replication has a stream of its own", stacklevel=2)
+
+
+def _seed_global_source(label: str) -> None:
+    """Outside replications `np.random` is NumPy's own, so that `np.random.seed` there means what it says."""
+    np.random.set_bit_generator(np.random.MT19937(hashed_words(label, 4).tolist()))
+
+
+class Session:
+    def __init__(self, sources: Sources, settings: RandomSettings) -> None:
+        self.sources, self.settings = sources, settings
+        #: The warnings since this was last cleared, each once.
+        self.warnings: dict[str, None] = {}
+        self._reset_process()
+        _seed_global_source(f"import {[settings.seeds[name] for name in settings.generators_in_use]}")
+        self.plugin = Plugin(sources, needs_spare="spare" in settings.generators_in_use)
+        self.module_digest = digest.of_values(digest.module_data(self.plugin), sources.folder)
+        self.spare = self._spare()
+        self.stream = Stream(settings, self.spare.address if self.spare else 0)
+        self.rng = StreamGenerator(self.stream)
+        self._bits = self.rng.bit_generator
+        self._points: dict[str, Point] = {}
+
+    def _reset_process(self) -> None:
+        os.chdir(self.sources.folder)
+        np.seterr(divide="warn", over="warn", under="ignore", invalid="warn")
+        np.random.seed = _seed  # type: ignore[assignment]
+        warnings.resetwarnings()
+        warnings.simplefilter("always")
+        for category in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        warnings.showwarning = self._note_warning
+
+    def _note_warning(
+        self, message: Warning | str, category: type[Warning], *place: Any, **more: Any
+    ) -> None:
+        if hasattr(self, "plugin") and len(self.warnings) < _WARNINGS_A_REPLICATION:
+            file, line = self.plugin.place(reversed(list(traceback.walk_stack(sys._getframe()))))
+            self.warnings[self.plugin.located(f"{category.__name__}: {one_line(message)}", file, line)] = None
+
+    def _spare(self) -> Spare | None:
+        if not self.plugin.spare:
+            return None
+        from mcstudio.compiler.spare import Spare
+
+        spare = Spare(self.plugin.spare, self.plugin.texts)
+        if spare.error:
+            raise self.plugin.explain(spare.error) from spare.error
+        return spare
+
+    @functools.cached_property
+    def program(self) -> Program:
+        from mcstudio.compiler.loop import Program
+
+        plugin = self.plugin
+        return Program(plugin.generate, plugin.statistic, plugin.statistic_takes_rng, plugin.texts)
+
+    def point(self, values: Mapping[str, Level]) -> Point:
+        """Raises PluginError if `prepare` fails."""
+        key = result_key(values)
+        self._points[key] = point = self._points.pop(key, None) or self.prepared(values)
+        while len(self._points) > _POINTS_KEPT or (
+            point.size
+            and len(self._points) > 1
+            and sum(each.size for each in self._points.values()) > _BYTES_KEPT
+        ):
+            del self._points[next(iter(self._points))]
+        return point
+
+    def prepared(self, values: Mapping[str, Level]) -> Point:
+        key, added = stream_key(values), {}
+        if prepare := self.plugin.prepare:
+            self.stream.select(key)
+            _seed_global_source(f"prepare {self.settings.identity} {'' if self.settings.common else key}")
+            try:
+                added = _entries(
+                    prepare(DesignPoint(values), *[self.rng] * self.plugin.prepare_takes_rng), values
+                )
+                self._check_stream()
+            except BaseException as error:
+                raise self.plugin.explain(error) from error
+        made = digest.of_values({"": self.module_digest, **added}, self.sources.folder)
+        size = sum(
+            each.nbytes for each in added.values() if isinstance(each, np.ndarray) and each.nbytes > 1e5
+        )
+        return Point(DesignPoint({**values, **added}), key, made, size)
+
+    def compile(self, point: Point) -> CompiledPoint:
+        """Raises NotCompilable."""
+        if point.compiled is None:
+            with warnings.catch_warnings(action="ignore"):
+                point.compiled = self.program.at(vars(point.f))
+        return point.compiled
+
+    def _check_stream(self) -> None:
+        if fault := self.stream.fault:
+            raise RuntimeError(fault)
+
+    def generate(self, point: Point, replication: int) -> Any:
+        """The point's stream must be selected."""
+        self.stream.restart(replication)
+        np.random.set_bit_generator(self._bits)  # this also drops a normal that it may have kept back
+        return self.plugin.generate(self.rng, point.f)
+
+    def statistic(self, point: Point, data: Any) -> dict[str, float]:
+        plugin = self.plugin
+        result = (
+            plugin.statistic(data, point.f, self.rng)
+            if plugin.statistic_takes_rng
+            else plugin.statistic(data, point.f)
+        )
+        self._check_stream()
+        return outputs.flatten(result)
+
+    def _run_plainly(self, point: Point, sheet: outputs.Sheet, column: int) -> None:
+        replication = sheet.first + column
+        self.warnings.clear()
+        failure = None
+        try:
+            sheet.put(column, self.statistic(point, self.generate(point, replication)))
+        except (outputs.TooManyOutputs, OutOfTime):
+            raise
+        except BaseException as error:  # sys.exit() too
+            explained = self.plugin.explain(error)
+            failure = self.plugin.located(explained.message, explained.file, explained.line)
+        if self.warnings:
+            sheet.incidents += [Incident(replication, WARNING, message) for message in self.warnings]
+        if failure:
+            sheet.incidents.append(Incident(replication, ERROR, failure))
+
+    def replicate(self, point: Point, first: int, count: int, compiled: bool) -> Block:
+        self.stream.select(point.key)
+        sheet = outputs.Sheet(first, count)
+        if compiled:
+            for column in self.compile(point).run(self.stream, first, count, sheet.rows_for):
+                sheet.erase(column)
+                self._run_plainly(point, sheet, column)
+        else:
+            for column in range(count):
+                self._run_plainly(point, sheet, column)
+        return sheet.block()
+
+    def replicate_for(self, seconds: float, point: Point, first: int, most: int, compiled: bool) -> Block:
+        """At least one replication, and then as many as the time allows."""
+        parts: list[Block] = []
+        done, size, width = 0, 1 if point.seconds_each is None else 64, 1
+        deadline = time.perf_counter() + seconds
+        while done < most and done * width < _VALUES_A_BLOCK:
+            began = time.perf_counter()
+            if point.seconds_each:
+                affordable = (deadline - began) / point.seconds_each
+                if affordable < 1 and parts:
+                    break
+                # A slow replication may be rare, so the time is looked at often.
+                size = max(1, int(min(size, affordable, seconds / 4 / point.seconds_each)))
+            size = min(size, most - done, _LONGEST_SHEET, _VALUES_A_BLOCK // width)
+            parts.append(self.replicate(point, first + done, size, compiled))
+            point.seconds_each = (time.perf_counter() - began) / size
+            done, size, width = done + size, size * 32, max(width, len(parts[-1].outputs))
+        return joined(parts)
+
+
+class OutOfTime(BaseException):
+    """Ends a trial replication that is taking too long."""
+
+
+@contextlib.contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Raises OutOfTime in plain Python code, where the system has alarms."""
+    import signal
+
+    def interrupt(*_: object) -> None:
+        raise OutOfTime
+
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    earlier = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier)
+
+
+def _entries(returned: Any, values: Mapping[str, Level]) -> dict[str, Any]:
+    if returned is None:
+        return {}
+    if not isinstance(returned, Mapping):
+        raise TypeError(f"prepare returned a {type(returned).__name__}. It must return a dict.")
+    entries = {attribute_name(str(name)): value for name, value in returned.items()}
+    for name in entries.keys() & values.keys():
+        if not isinstance(entries[name], Level) or entries[name] != values[name]:
+            raise ValueError(f"prepare returned '{name}', which is a factor. Give it another name.")
+    return entries
