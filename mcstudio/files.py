@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from mcstudio import limits
 from mcstudio.errors import StudioError
@@ -21,22 +23,32 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _DECLARED = re.compile(rb"\A(?:[^\r\n]*[\r\n]+)??[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    too_large = f"{path} is larger than the limit of {size_in_words(limit)}."
     try:
-        if path.stat().st_size > limit:
-            raise StudioError(too_large)
         with path.open("rb") as file:
-            # Pipes and devices report no size, so the read is bounded too.
-            content = file.read(limit + 1)
+            return read_stream(file, str(path), limit)
     except OSError as error:
         raise StudioError(f"Cannot read {path}: {reason(error)}.") from None
-    if len(content) > limit:
-        raise StudioError(too_large)
-    return content
+    except ValueError:
+        raise StudioError(f"{str(path)!r} cannot be the name of a file.") from None
+
+
+def read_stream(file: BinaryIO, name: str, limit: int) -> bytes:
+    too_large = StudioError(f"{name} is larger than the limit of {size_in_words(limit)}.")
+    with contextlib.suppress(OSError):
+        if os.fstat(file.fileno()).st_size > limit:
+            raise too_large
+    # Pipes report no size. Asking for the limit at once would reserve that much memory.
+    content = io.BytesIO()
+    while piece := file.read(1 << 20):
+        if content.tell() + len(piece) > limit:
+            raise too_large
+        content.write(piece)
+    return content.getvalue()
 
 
 def read_text(path: Path) -> str:
@@ -46,12 +58,29 @@ def read_text(path: Path) -> str:
 
 def decode(content: bytes, name: str) -> str:
     for encoding in _encodings(content):
-        with contextlib.suppress(UnicodeDecodeError, LookupError):
-            text = content.decode(encoding)
+        with contextlib.suppress(UnicodeError, LookupError):
+            text = _decoded(content, encoding)
             if "\0" not in text:
+                if "\r" in text:
+                    # Windows line ends that were translated twice have two returns.
+                    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
                 # Old Windows tools end a file with Ctrl-Z.
-                return re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+                return text.lstrip("\ufeff").rstrip("\x1a")
     raise StudioError(f"{name} is not a text file that can be read. Save it as UTF-8.")
+
+
+def _decoded(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        if not encoding.startswith("utf-8"):
+            raise
+        # Text pasted from a Windows program leaves a few stray bytes in a file that is otherwise UTF-8.
+        text = content.decode(encoding, "surrogateescape")
+        strays = sum(1 for _ in _STRAY.finditer(text))
+        if encoding == "utf-8" and 2 * strays >= len(text) - len(text.encode("ascii", "ignore")):
+            raise
+        return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
 
 
 def _encodings(content: bytes) -> list[str]:

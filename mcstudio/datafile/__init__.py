@@ -1,1 +1,6 @@
-"""Data files as people save them."""
+"""Data files as people save them: `read_data(path).numbers("weight")`."""
+
+from mcstudio.datafile.reader import read_data
+from mcstudio.datafile.table import DataFile
+
+__all__ = ["DataFile", "read_data"]

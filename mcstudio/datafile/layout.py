@@ -1,0 +1,287 @@
+"""Working out, from a file's first rows, what parts its cells and where its table starts."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import functools
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from mcstudio.datafile import numerals
+from mcstudio.errors import StudioError
+
+Cells = list[str]
+#: Columns lined up with two or more spaces, whose cells may hold single ones; and a file of one column.
+WIDE_GAP, UNSPLIT = "  ", "\0"
+#: In order of preference, where two fit equally well.
+SEPARATORS = ("\t", ";", "|", ",", " ", WIDE_GAP, UNSPLIT)
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS, _PIECE = 300, 300_000, 1 << 20
+# A spreadsheet's error values start with # too. The other kinds of line are rules and Markdown's fences.
+_COMMENT = re.compile(
+    r"^ *(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+(?:[,;\t]|$)).*|[|+: ]*[-=]{3}[-=|+: \t]*|```\w*)$", re.MULTILINE
+)
+_UNSPLIT_CELL = re.compile(r'[\t;|"]|,\S|,$|\d +[-+.]?\d')
+_UNIT = re.compile(r"\(.*\)|\[.*\]|<.*>|")
+
+_is_number = functools.lru_cache(4096)(numerals.is_number)
+_is_word = functools.lru_cache(4096)(numerals.is_word)
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # from 1, as a spreadsheet shows it
+    cells: Cells
+
+    def at(self, columns: Sequence[int]) -> Cells:
+        return [self.cells[column] if column < len(self.cells) else "" for column in columns]
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    width: int
+    header: Cells | None
+    titles: list[Row]
+    #: The first rows of data. The table starts at the first of them.
+    sample: list[Row]
+    fit: float
+    header_row: int = 0
+
+
+def without_comments(text: str) -> tuple[str, dict[int, str]]:
+    """The text with its comment lines left blank, and those lines by number."""
+    if not any(sign in text for sign in ("#", "---", "===", "```")):
+        return text, {}
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
+    if len(lines) > 2 and all(line.startswith("#") for line in lines[1:]) and re.search(r"\d", lines[-1]):
+        return text, {}  # labels such as #1 and #2
+    comments: dict[int, str] = {}
+    line, counted_to = 1, 0
+
+    def blank(found: re.Match[str]) -> str:
+        nonlocal line, counted_to
+        line += text.count("\n", counted_to, found.start())
+        counted_to = found.start()
+        if "#" in found[0]:
+            comments[line] = found[0].strip()
+        return ""
+
+    return _COMMENT.sub(blank, text), comments
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        lines = text[start:end].removesuffix("\n").split("\n")
+        if separator == " ":
+            lines = [line.replace("\t", " ").strip() for line in lines]
+        elif separator == WIDE_GAP:
+            lines = [re.sub(r"[ \t]{2,}", "\t", line.strip()) for line in lines]
+        yield from [line + "\n" for line in lines]
+        start = end
+
+
+def records(text: str, separator: str, strict: bool = False) -> Iterator[Cells]:
+    delimiter = "\t" if separator == WIDE_GAP else separator
+    return csv.reader(_lines(text, separator), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _first_rows(text: str, separator: str) -> list[Row]:
+    rows: list[Row] = []
+    size = 0
+    with contextlib.suppress(csv.Error):  # reading the whole file reports it
+        for number, record in enumerate(records(text, separator), 1):
+            if any(cells := [cell.strip() for cell in record]):
+                rows.append(Row(number, cells))
+                size += sum(map(len, cells)) + len(cells)
+                if len(rows) == _SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(rows) > 2):
+                    break
+    return rows
+
+
+def filled_width(cells: Cells) -> int:
+    return next((at for at in range(len(cells), 0, -1) if cells[at - 1]), 0)
+
+
+def _numeric_columns(body: Sequence[Row], width: int) -> list[int]:
+    columns = zip(*(row.at(range(width)) for row in body), strict=True)
+    return [
+        at
+        for at, cells in enumerate(columns)
+        if sum(map(_is_number, cells)) >= max(sum(map(_is_word, cells)), 1)
+    ]
+
+
+def _has_numbers_for_names(row: Row, below: Sequence[Row], numeric: Sequence[int]) -> bool:
+    """Years across the top, or the `,0,1,2` that pandas writes."""
+    if len(row.cells) > 1 and row.cells == ["", *map(str, range(len(row.cells) - 1))]:
+        return bool(below) and all(each.cells[0] for each in below)
+
+    def years(row: Row) -> list[bool]:
+        return [bool(re.fullmatch(r"(19|20)\d\d", cell)) for cell in row.at(numeric)]
+
+    return len(numeric) > 1 and all(years(row)) and bool(below) and not any(any(years(r)) for r in below)
+
+
+def _header_under_settings(rows: Sequence[Row], first: int, width: int, has_rival: bool) -> int | None:
+    """Lines such as `seed,42` above a header look like data."""
+    for at in range(first + 1, min(len(rows) - 1, 30)):
+        cells = rows[at].cells
+        if filled_width(cells) == width > 1 and all(map(_is_word, cells[:width])):
+            set_apart = rows[at].number > rows[at - 1].number + 1 and len(rows) > 2 * at
+            is_new = not any(set(cells[:width]) & set(row.cells) for row in rows[:at])
+            return at if is_new and (set_apart or not has_rival) else None
+    return None
+
+
+def _find_header(rows: Sequence[Row], body: Sequence[Row], width: int) -> tuple[int | None, int]:
+    """Where among `rows` the header is, if anywhere, and where the data start."""
+    numeric = _numeric_columns(body, width)
+    if not numeric:
+        at = next((at for at, row in enumerate(rows) if filled_width(row.cells) >= width), 0)
+        return at, at + 1
+    dense = [at for at in numeric if sum(_is_number(row.at([at])[0]) for row in body) >= 0.6 * len(body)]
+
+    def is_data(row: Row) -> bool:
+        cells = row.at(numeric)
+        return any(map(_is_number, cells)) and not any(map(_is_word, cells)) and all(row.at(dense))
+
+    first = next((at for at, row in enumerate(rows) if is_data(row)), rows.index(body[0]))
+    worded = [at for at in range(first) if any(map(_is_word, rows[at].at(numeric)))]
+    named = [at for at in worded if not any(map(_is_number, rows[at].at(numeric)))]
+    wide = [at for at in named if filled_width(rows[at].cells) > 1]
+    if (late := _header_under_settings(rows, first, width, bool(wide))) is not None:
+        return late, late + 1
+    if len(wide) > 1 and all(map(_UNIT.fullmatch, rows[wide[-1]].cells)):
+        return wide[-2], wide[-1] + 1
+    partly_named = [at for at in worded if filled_width(rows[at].cells) >= width > 1][:1]
+    if found := wide or partly_named or (named if width == 1 else []):
+        return found[-1], found[-1] + 1
+    for at in range(first + 1):
+        if _has_numbers_for_names(rows[at], rows[at + 1 :], numeric):
+            return at, at + 1
+    # With no header, only a lone cell of words is a title.
+    lone = itertools.takewhile(
+        lambda row: filled_width(row.cells) == 1 and _is_word(row.cells[0]), rows[:first]
+    )
+    return None, len(list(lone))
+
+
+def _has_row_names(header: Cells, sample: Sequence[Row], text: str, separator: str) -> bool:
+    """R's write.table leaves the row names' column out of the header."""
+    if not sample or any(len(row.cells) != len(header) + 1 for row in sample):
+        return False
+    names = [row.cells[0] for row in sample]
+    if len(set(names)) < len(names) or not any(row.cells[-1] for row in sample):
+        return False
+    if all(f'\n"{name}"{separator}' in text[: 4 * _SAMPLE_CHARACTERS] for name in names[:5]):
+        return all(f'"{name}"' in text[:_SAMPLE_CHARACTERS] for name in header[:5])
+    counting = names == [str(at + 1) for at in range(len(names))] or names == list(
+        map(str, range(len(names)))
+    )
+    # Under a comma, the extra cell could as well be the decimals of a number.
+    return separator != "," and (counting or (len(header) > 1 and all(map(_is_word, names))))
+
+
+def _commented_header(comments: dict[int, str], first: Row, separator: str, width: int) -> Cells | None:
+    """NumPy's savetxt writes the header as a comment."""
+    line = comments.get(first.number - 1, "")
+    for candidate in (line.lstrip("# "), line):
+        for row in _first_rows(candidate, separator):
+            if filled_width(row.cells) == width and all(map(_is_word, row.cells[:width])):
+                return row.cells
+    return None
+
+
+def lay_out(text: str, comments: dict[int, str], separator: str, has_header: bool | None) -> Layout:
+    rows = _first_rows(text, separator)
+    if not rows:
+        return Layout(separator, 0, None, [], [], -1.0)
+    start = next((at for at, row in enumerate(rows) if any(map(_is_number, row.cells))), 0)
+    body = rows[start:]
+    width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
+    body = list(itertools.dropwhile(lambda row: len(row.cells) != width, body))
+    filled = min(width, max(filled_width(row.cells) for row in body))
+    header_at: int | None
+    header_at, data_at = _find_header(rows, body, filled)
+    if has_header and header_at is None and data_at < len(rows):
+        header_at, data_at = data_at, data_at + 1
+    elif has_header is False and header_at is not None:
+        data_at = header_at
+        header_at = None
+    sample = rows[data_at:]
+    header = None if header_at is None else rows[header_at].cells
+    titles = rows[: data_at if header_at is None else header_at]
+    if header is None and has_header is None and sample:
+        header = _commented_header(comments, sample[0], separator, filled)
+        lone_name = filled == 2 and titles and len(titles[-1].cells) == 1
+        if header is None and lone_name and _has_row_names(titles[-1].cells, sample, text, separator):
+            header, titles = titles[-1].cells, titles[:-1]
+    if header and _has_row_names(header, sample, text, separator):
+        header = ["", *header]
+    header_row = 0 if header_at is None else rows[header_at].number
+    fit = _fit(sample or rows, header, separator)
+    return Layout(separator, len(header) if header else width, header, titles, sample, fit, header_row)
+
+
+def _fit(rows: Sequence[Row], header: Cells | None, separator: str) -> float:
+    """Higher where rows are equally long, hold numbers, match a header, and hold no other separators."""
+    width, even = Counter(len(row.cells) for row in rows).most_common(1)[0]
+    if width == 1 and separator != UNSPLIT and not (header and len(header) > 1):
+        return 0.0
+    with_numbers = sum(not all(map(_is_word, filter(None, row.cells))) for row in rows)
+    clean = sum(
+        sum(not (_is_word(cell) and _UNSPLIT_CELL.search(cell)) for cell in row.cells) / len(row.cells)
+        for row in rows
+    )
+    # Tabs or semicolons between names are seldom chance, even if some rows stop short.
+    deliberate = 0.0
+    if header and separator in "\t;" and filled_width(header) > 1 and all(header[1 : filled_width(header)]):
+        deliberate = 0.5 * sum(len(row.cells) == len(header) for row in rows)
+        even = sum(filled_width(row.cells) <= len(header) for row in rows)
+    usual = Counter(filled_width(row.cells) for row in rows).most_common(1)[0][0]
+    matched = header is not None and filled_width(header) <= width and usual <= len(header)
+    return round((2 * with_numbers + clean + even + deliberate) / len(rows) + 0.75 * matched, 9)
+
+
+def _might_be_one_column(layout: Layout, head: str) -> bool:
+    """Whether rows like `1,5` could be single numbers as well as pairs."""
+    if layout.separator != "," or layout.width != 2 or not layout.sample:
+        return False
+    # `x,y` names two columns, but `weight, kg` may name one.
+    if layout.header and ", ".join(layout.header) not in head:
+        return False
+    joined = [",".join(row.cells) for row in layout.sample]
+    return all(map(_is_number, joined)) and joined[0] in head
+
+
+def choose(
+    name: str,
+    text: str,
+    comments: dict[int, str],
+    decimal: str | None,
+    has_header: bool | None,
+    several_columns: bool,
+) -> Layout:
+    """The layout under the separator that fits best."""
+    head = text[: 4 * _SAMPLE_CHARACTERS] + "".join(itertools.islice(comments.values(), 100))
+    separators = [each for each in SEPARATORS if each in head or (each == " " and "\t" in head)]
+    if decimal == "," and "," in separators and '"' not in head and not several_columns:
+        separators.remove(",")
+    tried = [lay_out(text, comments, each, has_header) for each in (*separators, UNSPLIT)]
+    if several_columns:
+        tried = [each for each in tried if each.width > 1 and each.fit > 0] or tried
+    best = max(tried, key=lambda layout: layout.fit)
+    if several_columns or decimal or not _might_be_one_column(best, head):
+        return best
+    if any(re.fullmatch(r"0\d+", row.cells[-1]) for row in best.sample):
+        return tried[-1]
+    raise StudioError(
+        f"{name}, row {best.sample[0].number}, column 1: is {','.join(best.sample[0].cells)} one number or "
+        "two? Use --separator none for one, or --separator comma for two."
+    )
