@@ -1,0 +1,131 @@
+"""Means and shares, with standard errors that come from the independent groups of replications.
+
+Under antithetic or stratified sampling only the pairs or blocks are independent, so a mean is a ratio
+estimate from a cluster sample. With groups of one this is the usual standard error.
+"""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudio.results.moments import Reals
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+CONFIDENCE = 0.95
+Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+
+
+def group_sums(values: Reals | Flags, group_size: int) -> Reals:
+    """Along the last axis; the last group may be short."""
+    reals = values.astype(np.float64, copy=False)
+    if group_size == 1:
+        return reals
+    return np.add.reduceat(reals, np.arange(0, values.shape[-1], group_size), axis=-1)
+
+
+def ratio_error(mean: Reals, count: Reals | float, groups: Reals | float, products: Reals) -> Reals:
+    """`products` are the sums over groups of total², total × size and size²."""
+    squares, mixed, sizes = products
+    residuals = np.maximum(squares - 2 * mean * mixed + mean**2 * sizes, 0.0)
+    return np.asarray(np.sqrt(residuals * groups / np.where(groups > 1, groups - 1.0, np.nan)) / count)
+
+
+class Means:
+    """Of several series at once, each over the replications in which it is finite."""
+
+    def __init__(self, series: int, group_size: int) -> None:
+        self.group_size = group_size
+        self.counts = np.zeros(series)
+        # Sums are taken about the first chunk's mean, which keeps the digits of 1e9 ± 1.
+        self._origin, self._totals, self._squares, self._groups = np.zeros((4, series))
+        self._products = np.zeros((2 * series, 2 * series))
+
+    def add(self, values: Reals) -> None:
+        finite = np.isfinite(values)
+        counts = finite.sum(axis=1)
+        if (fresh := (self.counts == 0) & (counts > 0)).any():
+            kept = np.where(finite, values, np.nan)[fresh]
+            first = np.take_along_axis(kept, finite[fresh].argmax(axis=1)[:, None], axis=1)
+            self._origin[fresh] = first[:, 0] + np.nansum(kept - first, axis=1) / counts[fresh]
+        centred = np.where(finite, values - self._origin[:, None], 0.0)
+        self.counts += counts
+        self._totals += centred.sum(axis=1)
+        self._squares += (centred * centred).sum(axis=1)
+        if self.group_size > 1:
+            sums = group_sums(np.concatenate([centred, finite]), self.group_size)
+            sums[~np.isfinite(sums)] = 0.0
+            self._products += sums @ sums.T
+            self._groups += (sums[len(values) :] > 0).sum(axis=1)
+
+    def count(self, series: int) -> int:
+        return int(self.counts[series])
+
+    def mean(self, series: int) -> np.float64:
+        return np.float64(self._origin[series] + self._totals[series] / self.counts[series])
+
+    def variance(self, series: int) -> np.float64:
+        count = self.counts[series]
+        squares = np.maximum(self._squares[series] - self._totals[series] ** 2 / count, 0.0)
+        return np.float64(squares / (count - 1) if count > 1 else math.nan)
+
+    def grouped_error(self, slopes: dict[int, np.float64 | float]) -> float:
+        """Of a function of the means, given its slope in each: the delta method."""
+        series = np.array(list(slopes))
+        scaled = np.array(list(slopes.values())) / self.counts[series]
+        weights = np.concatenate([scaled, -scaled * self._totals[series] / self.counts[series]])
+        places = np.concatenate([series, series + len(self.counts)])
+        residuals = weights @ self._products[np.ix_(places, places)] @ weights
+        groups = self._groups[series].min()
+        return float(np.sqrt(np.maximum(residuals, 0.0) * groups / (groups - 1))) if groups > 1 else math.nan
+
+
+class Shares:
+    """For each of a row of cells, the share of replications whose span of cells covers it."""
+
+    def __init__(self, cells: int, group_size: int) -> None:
+        self.group_size = group_size
+        self.count = 0
+        self.hits = np.zeros(cells)
+        self._groups = 0
+        self._products = np.zeros((3, cells))
+
+    def add(self, start: Integers, stop: Integers, usable: Flags) -> None:
+        width = len(self.hits) + 1
+        self.count += int(usable.sum())
+        groups = math.ceil(len(usable) / self.group_size) if self.group_size > 1 else 1
+        offsets = np.flatnonzero(usable) // self.group_size * width if groups > 1 else 0
+        opened, closed = (
+            np.bincount(offsets + ends[usable], minlength=groups * width)
+            for ends in (start, np.maximum(start, stop))
+        )
+        hits = (opened - closed).reshape(groups, width).cumsum(axis=1)[:, :-1]
+        self.hits += hits.sum(axis=0)
+        if self.group_size > 1:
+            sizes = group_sums(usable, self.group_size)
+            self._groups += int(np.count_nonzero(sizes))
+            self._products[0] += np.einsum("gc,gc->c", hits, hits)
+            self._products[1] += sizes @ hits
+            self._products[2] += sizes @ sizes
+
+    @property
+    def shares(self) -> Reals:
+        return self.hits / self.count
+
+    @property
+    def errors(self) -> Reals:
+        if self.group_size == 1:
+            return np.sqrt(self.shares * (1 - self.shares) / self.count)
+        return ratio_error(self.shares, self.count, self._groups, self._products)
+
+    def band(self) -> tuple[Reals, Reals]:
+        """Wilson's (1927) intervals, at the number of independent replications that these are worth."""
+        shares, errors = self.shares, self.errors
+        worth = np.where(errors > 0, shares * (1 - shares) / errors**2, self._groups or self.count)
+        centre = (shares + Z**2 / (2 * worth)) / (1 + Z**2 / worth)
+        reach = Z * np.sqrt(shares * (1 - shares) / worth + Z**2 / (4 * worth**2)) / (1 + Z**2 / worth)
+        return np.clip(centre - reach, 0, shares), np.clip(centre + reach, shares, 1)

@@ -1,0 +1,114 @@
+"""An output's mean at each level of a factor, or of two: what main-effect and interaction plots show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcstudio.analysis.common_numbers import Dependence
+from mcstudio.analysis.stored import require_output
+from mcstudio.errors import StudioError
+from mcstudio.experiment import reading
+from mcstudio.experiment.model import Level
+from mcstudio.results.results import RunResults
+
+
+class Line(NamedTuple):
+    """Each list has one entry for each of `levels`, NaN where no design point has values."""
+
+    factor: str
+    levels: tuple[Level, ...]
+    means: list[float]  # every design point counts alike, whatever its replications
+    errors: list[float]
+    #: Of the change from the level before. Common random numbers make it less than `errors` suggest.
+    change_errors: list[float]
+    at: Level | None = None  # in an interaction, the other factor's level
+
+
+@dataclass(frozen=True)
+class Effects:
+    output: str
+    lines: tuple[Line, ...]
+    notes: tuple[str, ...]
+    by: str | None = None  # in an interaction, the factor that tells the lines apart
+
+
+def main_effects(results: RunResults, output: str) -> Effects:
+    """One line for each factor."""
+    means = _Means(results, output)
+    lines = tuple(means.line(at, list(means.summaries)) for at in range(len(results.design.factors)))
+    return Effects(output, lines, means.notes())
+
+
+def interaction(results: RunResults, output: str, factor: str, by: str) -> Effects:
+    """The means across `factor`, in one line for each level of `by`."""
+    factors = results.design.factors
+    try:
+        across, apart = (factors.index(reading.find_factor(factors, name)) for name in (factor, by))
+    except ValueError as error:
+        raise StudioError(str(error)) from None
+    if across == apart:
+        raise StudioError("An interaction needs two different factors.")
+    means = _Means(results, output)
+    groups = zip(factors[apart].levels, means.split(apart, list(means.summaries)), strict=True)
+    lines = tuple(means.line(across, points)._replace(at=level) for level, points in groups)
+    return Effects(output, lines, means.notes(), factors[apart].name)
+
+
+class _Means:
+    def __init__(self, results: RunResults, output: str) -> None:
+        require_output(results, output)
+        self.results = results
+        every = (point.output(output) for point in results.points)
+        self.summaries = {at: each for at, each in enumerate(every) if each.finite}
+        self.common = results.experiment.random.common
+        measurable = self.common and results.experiment.keep_replications and len(self.summaries) > 1
+        self.dependence = Dependence(results, output, list(self.summaries)) if measurable else None
+        self.bounded = False
+
+    def split(self, factor: int, points: Sequence[int]) -> list[list[int]]:
+        design = self.results.design
+        groups: list[list[int]] = [[] for _ in design.factors[factor].levels]
+        for at in points:
+            groups[design.rows[at][factor]].append(at)
+        return groups
+
+    def line(self, factor: int, points: Sequence[int]) -> Line:
+        about = self.results.design.factors[factor]
+        line = Line(about.name, about.levels, [], [], [])
+        before: dict[int, float] = {}
+        for group in self.split(factor, points):
+            weights = {at: 1 / len(group) for at in group}
+            first = self.summaries[group[0]].mean if group else math.nan
+            line.means.append(first + sum((self.summaries[at].mean - first) / len(group) for at in group))
+            line.errors.append(self._error(weights) if group else math.nan)
+            line.change_errors.append(self._error(weights | before) if group and before else math.nan)
+            before = {at: -weight for at, weight in weights.items()}
+        return line
+
+    def _error(self, weights: Mapping[int, float]) -> float:
+        parts = [abs(weight) * self.summaries[at].mcse for at, weight in weights.items()]
+        if not self.common or len(parts) == 1 or not sum(parts) > 0:
+            return math.hypot(*parts)
+        ratio = self.dependence.variance_ratio(weights) if self.dependence else math.nan
+        self.bounded |= math.isnan(ratio)
+        return sum(parts) if math.isnan(ratio) else math.hypot(*parts) * math.sqrt(ratio)
+
+    def notes(self) -> tuple[str, ...]:
+        results, found = self.results, []
+        if self.dependence:
+            found.append(
+                "The errors allow for common random numbers, as measured in the first "
+                f"{self.dependence.replications:,} replications."
+            )
+        if self.bounded:
+            found.append(
+                "Some errors are upper bounds: no stored replications show how common random numbers "
+                "tie the points together."
+            )
+        gaps = results.design.excluded or len(self.summaries) < len(results.points)
+        if gaps and self.summaries and len(results.design.factors) > 1:
+            found.append("Some points are excluded or have no values, so means may cover unlike settings.")
+        return tuple(found)
