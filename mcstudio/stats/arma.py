@@ -140,7 +140,9 @@ def fitted(deviations: Any, alpha: float) -> Model:
     criteria = filled((longest + 1) * stride, math.inf)
     for ar_order in range(longest + 1):
         for ma_order in range(min(_MOST_MA, longest - ar_order) + 1 if ar_order <= _MOST_MIXED_AR else 1):
-            ar, _, unexplained = _regression(covariances, shocks, min(noise, covariances[0]), ar_order, ma_order)
+            ar, _, unexplained = _regression(
+                covariances, shocks, min(noise, covariances[0]), ar_order, ma_order
+            )
             if unexplained > 0 and _is_stationary(ar):
                 penalty = (ar_order + ma_order) * math.log(count)
                 criteria[ar_order * stride + ma_order] = count * math.log(unexplained) + penalty
@@ -150,7 +152,9 @@ def fitted(deviations: Any, alpha: float) -> Model:
         if criteria[best] == math.inf:
             break
         criteria[best] = math.inf
-        ar, ma, _ = _regression(covariances, shocks, min(noise, covariances[0]), best // stride, best % stride)
+        ar, ma, _ = _regression(
+            covariances, shocks, min(noise, covariances[0]), best // stride, best % stride
+        )
         model = Model(ar, ma, _ljung_box_p(deviations, ar, ma))
         if model.ljung_box_p >= alpha:
             return model

@@ -27,7 +27,9 @@ def _planned(stream: Any, data: Any, options: Any) -> Any:
     @inline
     def plan(stream: Any, pooled: Any, first: int, second: int, options: Any) -> Any:
         check_finite(pooled)
-        return kernels.planned(stream, pooled, kernels.bounds_of(first, second), options, kernels.BLOCK_VALUES)
+        return kernels.planned(
+            stream, pooled, kernels.bounds_of(first, second), options, kernels.BLOCK_VALUES
+        )
 
     @inline
     def one(stream: Any, data: Any, options: Any) -> Any:

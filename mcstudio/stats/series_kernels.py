@@ -201,7 +201,9 @@ def series_variance(
     if len(y) or method == NORMAL or not spread > 0:
         found = t_inference(estimate, spread, math.inf, null, confidence, alternative)
     else:
-        found = chi_square_inference(estimate, 2 * estimate * estimate / spread, null, confidence, alternative)
+        found = chi_square_inference(
+            estimate, 2 * estimate * estimate / spread, null, confidence, alternative
+        )
     return _with_k(found, len(covariances), spread)
 
 
@@ -253,7 +255,9 @@ def batch_means(x: Any, k: int, null: float, confidence: float, alternative: int
         raise InputError("k must be at least 1, and leave at least 2 batches.")
     means = _means_of_batches(x, k)
     spread = variance(means) / len(means)
-    return _with_k(t_inference(mean(means), spread, len(means) - 1.0, null, confidence, alternative), k, spread)
+    return _with_k(
+        t_inference(mean(means), spread, len(means) - 1.0, null, confidence, alternative), k, spread
+    )
 
 
 @implements(series.standardized_time_series)
