@@ -14,6 +14,7 @@ from mcstudio.streams.layout import SHUFFLE_TABLE, WENT_ROUND
 from mcstudio.streams.words import hash_word, high_product
 
 _LARGEST_WORD = np.uint64(2**64 - 1)
+_MOST_LAPS = 1000
 
 
 @inline
@@ -21,12 +22,25 @@ def _advance(stream: Any, source: Any, words: Any, count: int) -> None:
     if not stream.fault:
         call_at(source.advance, (source, words, count))
         stream.fault = source.fault
-    if 0 < stream.most_words < stream.generated:
-        stream.fault = WENT_ROUND
     if stream.fault:
         # The replication will be failed. Until then, sound words let a rejection loop end.
         for at in range(count):
             words[at] = hash_word(source.keys[0], stream.generated + at)
+
+
+@inline
+def _watch(stream: Any, words: Any, count: int) -> None:
+    """A rejection sampler may never end on a short cycle. This finds the cycle as Brent (1980) does."""
+    if stream.generated <= stream.most_words or not stream.most_words:
+        stream.landmark_age = 0
+    elif stream.generated > 2 * stream.landmark_age:
+        stream.landmark_age, stream.laps = stream.generated, 0
+        stream.landmark[0], stream.landmark[1] = words[0], words[1]
+    else:
+        for at in range(count - 1):
+            stream.laps += words[at] == stream.landmark[0] and words[at + 1] == stream.landmark[1]
+        if stream.laps >= _MOST_LAPS and not stream.fault:
+            stream.fault = WENT_ROUND
 
 
 @bare_kernel
@@ -49,6 +63,7 @@ def _seed_shuffled(stream: Any, replication: int) -> None:
 @bare_kernel
 def _first_alone(stream: Any, words: Any, count: int) -> None:
     _advance(stream, stream.first, words, count)
+    _watch(stream, words, count)
 
 
 @bare_kernel
@@ -59,6 +74,7 @@ def _shuffled(stream: Any, words: Any, count: int) -> None:
     for at in range(count):
         slot = high_product(stream.second_words[at], np.uint64(SHUFFLE_TABLE))
         words[at], stream.table[slot] = stream.table[slot], words[at]
+    _watch(stream, words, count)
 
 
 @functools.cache
@@ -75,6 +91,7 @@ def general(combination: str) -> tuple[Kernel, Kernel]:
         _advance(stream, stream.second, pointer(stream.second_words, 0), count)
         for at in range(count):
             words[at] = operator(words[at], stream.second_words[at])
+        _watch(stream, words, count)
 
     return _seed_both, bare_kernel(combine, combination)
 

@@ -25,7 +25,7 @@ SOURCE = np.dtype(
     [
         ("keys", np.uint64, KEY_WORDS),  # a hash of the seed and the design point
         ("state", np.uint64, KEY_WORDS),
-        ("constants", np.uint64, 5),
+        ("constants", np.uint64, 13),
         ("seed", np.intp),  # C function (source, replication)
         ("advance", np.intp),  # C function (source, words, count); count is a multiple of 8
         ("fault", np.int64),
@@ -43,6 +43,7 @@ STREAM = np.dtype(
         ("scratch", np.float64, BATCH),
         ("binomial_setup", np.uint64, 32),  # NumPy's binomial_t
         ("single", np.float64, (1,)),  # where a lone variate is drawn, to save allocating
+        ("landmark", np.uint64, 2),  # successive words, by whose return a short cycle is known
         ("cursor", np.int64),
         ("end", np.int64),
         ("normals_left", np.int64),
@@ -55,7 +56,9 @@ STREAM = np.dtype(
         ("place_in_group", np.int64),
         ("strata_key", np.uint64),
         ("group", np.int64),
-        ("most_words", np.int64),
+        ("most_words", np.int64),  # in a replication, before it is watched for a short cycle; 0: never
+        ("landmark_age", np.int64),  # `generated` when the landmark was chosen
+        ("laps", np.int64),
         ("fault", np.int64),
         ("inversion", np.bool_),
         ("common", np.bool_),

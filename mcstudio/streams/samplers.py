@@ -17,12 +17,17 @@ from numba.core.types import float64, int64, intp
 from mcstudio.native.foreign import numpy_random, scipy_special
 from mcstudio.native.kernel import Kernel, bare_kernel, inline
 from mcstudio.native.pointers import pointer
-from mcstudio.streams import standard
+from mcstudio.streams import inversion, standard
 from mcstudio.streams.layout import BATCH, next_open_unit
 
 _beta_quantile = scipy_special("betaincinv", 3)
 _f_quantile = scipy_special("fdtri", 3)
 _LARGEST_POISSON_MEAN = 9.2e18
+_INVERTED: dict[str, Any] = {
+    "poisson": inversion.poisson,
+    "negative_binomial": inversion.negative_binomial,
+    "hypergeometric": inversion.hypergeometric,
+}
 
 
 @dataclass(frozen=True)
@@ -218,12 +223,47 @@ _numpy_binomial = numpy_random("binomial", int64, float64, int64, intp)
 def binomial(stream: Any, out: Any, count: int, n: float, p: float) -> None:
     if not (0 <= n <= 2**53 and n == math.floor(n) and 0 <= p <= 1):
         raise ValueError("rng.binomial needs a whole n ≥ 0 and 0 ≤ p ≤ 1")
+    if stream.inversion and n != 1:
+        inversion.binomial(stream, out, count, n, p)
+        return
     setup = stream.binomial_setup.ctypes.data
     for at in range(count):
         if n == 1:
             out[at] = next_open_unit(stream) > 1 - p
         else:
             out[at] = _numpy_binomial((stream.bit_generator, p, int(n), setup))
+
+
+@_counts
+def geometric(stream: Any, out: Any, count: int, p: float) -> None:
+    if not 0 < p <= 1:
+        raise ValueError("rng.geometric needs 0 < p ≤ 1")
+    rate = -math.log1p(-p)
+    for start in range(0, count, BATCH):
+        size = min(BATCH, count - start)
+        standard.exponentials(stream, pointer(stream.scratch, 0), size)
+        for at in range(size):
+            failures = stream.scratch[at] / rate
+            out[start + at] = int(failures) + 1 if failures < 2.0**63 else 2**63 - 1
+
+
+def _location_scale(name: str, quantile: Callable[[float], float]) -> None:
+    standard_quantile = inline(quantile)
+    complaint = f"rng.{name} needs scale ≥ 0"
+
+    def fill(stream: Any, out: Any, count: int, loc: float = 0.0, scale: float = 1.0) -> None:
+        if scale < 0:
+            raise ValueError(complaint)
+        for at in range(count):
+            out[at] = loc + scale * standard_quantile(next_open_unit(stream))
+
+    parameters = tuple(inspect.signature(fill).parameters.values())[3:]
+    SAMPLERS[name] = Sampler(name, bare_kernel(fill, name), np.float64, parameters)
+
+
+_location_scale("laplace", lambda u: math.copysign(math.log(2 * min(u, 1 - u)), u - 0.5))
+_location_scale("logistic", lambda u: math.log(u / (1 - u)))
+_location_scale("gumbel", lambda u: -math.log(-math.log(u)))
 
 
 def _from_numpy(name: str, dtype: type, valid: Callable[..., bool], needs: str, kind: Any = float64) -> None:
@@ -234,18 +274,25 @@ def _from_numpy(name: str, dtype: type, valid: Callable[..., bool], needs: str, 
     is_valid = inline(valid)
     complaint = f"rng.{name} needs {needs}"
 
+    def by_numpy(stream: Any, out: Any, count: int, *given: float) -> None:
+        for at in range(count):
+            out[at] = draw((stream.bit_generator, *given))
+
+    usual = inline(by_numpy)
+    inverted = _INVERTED.get(name, usual)
+
     def fill(stream: Any, out: Any, count: int, a: float = 0.0, b: float = 0.0, c: float = 0.0) -> None:
         given = (a, b, c)[:arity]
         if not is_valid(*given):
             raise ValueError(complaint)
-        for at in range(count):
-            out[at] = draw((stream.bit_generator, *given))
+        if stream.inversion:
+            inverted(stream, out, count, *given)
+        else:
+            usual(stream, out, count, *given)
 
     SAMPLERS[name] = Sampler(name, bare_kernel(fill, name), dtype, parameters)
 
 
-for _name in ("laplace", "logistic", "gumbel"):
-    _from_numpy(_name, np.float64, lambda loc=0.0, scale=1.0: not scale < 0, "scale ≥ 0")
 _from_numpy("wald", np.float64, lambda mean, scale: mean > 0 and scale > 0, "mean > 0 and scale > 0")
 _from_numpy("vonmises", np.float64, lambda mu, kappa: kappa >= 0, "kappa ≥ 0")
 _from_numpy(
@@ -262,7 +309,6 @@ _from_numpy(
     "dfnum > 0, dfden > 0 and nonc ≥ 0",
 )
 _from_numpy("poisson", np.int64, lambda lam=1.0: 0 <= lam < _LARGEST_POISSON_MEAN, "0 ≤ lam < 9.2e18")
-_from_numpy("geometric", np.int64, lambda p: 0 < p <= 1, "0 < p ≤ 1")
 _from_numpy("logseries", np.int64, lambda p: 0 <= p < 1, "0 ≤ p < 1")
 _from_numpy("zipf", np.int64, lambda a: a > 1, "a > 1")
 _from_numpy(

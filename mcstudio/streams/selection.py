@@ -198,7 +198,7 @@ def multinomials(stream: Any, count: int, trials: int, chances: Any) -> Any:
 
 @kernel
 def dirichlets(stream: Any, count: int, alpha: Any) -> Any:
-    """By breaking a stick with beta variates, which stays sound where small gamma variates underflow."""
+    """Gamma variates over their sum; or, where they could all underflow, a stick broken at beta variates."""
     later = np.zeros(len(alpha) + 1)
     for part in range(len(alpha) - 1, -1, -1):
         if not alpha[part] >= 0:
@@ -206,6 +206,14 @@ def dirichlets(stream: Any, count: int, alpha: Any) -> Any:
         later[part] = later[part + 1] + alpha[part]
     out = np.zeros((count, len(alpha)))
     for draw in range(count):
+        if later[0] >= 0.1:
+            total = 0.0
+            for part in range(len(alpha)):
+                standard.gammas(stream, pointer(out[draw], part), 1, alpha[part])
+                total += out[draw, part]
+            for part in range(len(alpha)):
+                out[draw, part] /= total
+            continue
         stick = 1.0
         for part in range(len(alpha)):
             if alpha[part] > 0:

@@ -70,23 +70,23 @@ def advance_philox(source: Any, words: Any, count: int) -> None:
 @bare_kernel
 def seed_textbook(source: Any, replication: int) -> None:
     """Jump a hashed distance from the seed. A hashed state could fall on another, shorter cycle."""
-    multiplier, increment, largest, state, own_sequence_jumps = source.constants
+    multiplier, increment, divisor, reciprocal, shift, state, own_sequence_jumps = source.constants[:7]
     distance = hash_word(source.keys[0], replication)
     while distance and (replication or own_sequence_jumps):
         if distance & _ONE:
-            state = affine_mod(multiplier, state, increment, largest)
-        increment = affine_mod(multiplier, increment, increment, largest)
-        multiplier = affine_mod(multiplier, multiplier, np.uint64(0), largest)
+            state = affine_mod(multiplier, state, increment, divisor, reciprocal)
+        increment = affine_mod(multiplier, increment, increment, divisor, reciprocal)
+        multiplier = affine_mod(multiplier, multiplier << shift, np.uint64(0), divisor, reciprocal) >> shift
         distance >>= _ONE
     source.state[0] = state
 
 
 @bare_kernel
 def advance_textbook(source: Any, words: Any, count: int) -> None:
-    multiplier, increment, largest = source.constants[0], source.constants[1], source.constants[2]
+    multiplier, increment, divisor, reciprocal = source.constants[:4]
     for at in range(count):
-        source.state[0] = affine_mod(multiplier, source.state[0], increment, largest)
-        words[at] = fraction_word(source.state[0], largest)
+        source.state[0] = affine_mod(multiplier, source.state[0], increment, divisor, reciprocal)
+        words[at] = fraction_word(source.state[0], divisor, reciprocal)
 
 
 @bare_kernel

@@ -21,7 +21,7 @@ _LARGEST = float(np.finfo(float).max)
 _SMALLEST_VECTOR_DF = 0.125
 # Above this, t and normal quantiles agree to rounding.
 _NORMAL_DF = 1e18
-_normal_quantile = scipy_special("ndtri", 1)
+normal_quantile = scipy_special("ndtri", 1)
 _t_quantile = scipy_special("stdtrit", 2)
 _gamma_quantile = scipy_special("gammaincinv", 2)
 
@@ -111,7 +111,7 @@ def exponentials(stream: Any, out: Any, count: int) -> None:
 def normals(stream: Any, out: Any, count: int) -> None:
     if stream.inversion:
         for at in range(count):
-            out[at] = _normal_quantile(next_open_unit(stream))
+            out[at] = normal_quantile(next_open_unit(stream))
     elif stream.common:
         # Words are spent as for t, so that design points with normal and with t data stay in step.
         for start in range(0, count, BATCH // 2):

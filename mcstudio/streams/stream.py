@@ -13,6 +13,7 @@ from mcstudio.native.kernel import Kernel, bare_kernel
 from mcstudio.native.pool import aligned_words
 from mcstudio.streams import combinations, lane_generators, layout, serial_generators
 from mcstudio.streams.layout import BATCH, KEY_WORDS, SOURCE_TYPE, STREAM, STREAM_TYPE, WORDS_TYPE, take
+from mcstudio.streams.words import divisor_words
 
 _SERIAL = {
     "fibonacci": (serial_generators.seed_fibonacci, serial_generators.advance_fibonacci),
@@ -21,6 +22,7 @@ _SERIAL = {
     "textbook": (serial_generators.seed_textbook, serial_generators.advance_textbook),
 }
 _WORD_ARRAY = types.uint64[::1]
+_UNWATCHED_WORDS = 2**18
 
 
 def hashed_words(label: str, count: int) -> Any:
@@ -34,11 +36,14 @@ def _restart(stream: Any, replication: int) -> None:
 
 @bare_kernel
 def _copy_words(stream: Any, words: Any) -> None:
+    # A copy is sure to end, and must show a short cycle as it is.
+    most_words, stream.most_words = stream.most_words, 0
     for start in range(0, len(words), BATCH):
         count = min(BATCH, len(words) - start)
         taken = take(stream, count)
         for at in range(count):
             words[start + at] = taken[at]
+    stream.most_words = most_words
 
 
 @bare_kernel
@@ -79,6 +84,7 @@ class Stream:
         record["common"] = settings.common
         feeding = kinds[:1] if settings.combination == "shuffle" else kinds
         record["narrow"] = all(kind in ("textbook", "spare") for kind in feeding)
+        record["most_words"] = _UNWATCHED_WORDS if record["narrow"] else 0
         self.select("")
 
     def _connect(self, slot: str, kind: str, spare: int) -> None:
@@ -94,7 +100,9 @@ class Stream:
             start = self.settings.seeds["lcg"] % lcg.m
             # Chosen twice, the second must not repeat the first's sequence.
             jumps = slot == "second" and self.settings.generator1 == "lcg"
-            source["constants"] = np.array([lcg.a, lcg.c, lcg.m - 1, start, jumps], np.uint64)
+            divisor, reciprocal, shift = divisor_words(lcg.m)
+            constants = [lcg.a, lcg.c << shift, divisor, reciprocal, shift, start << shift, jumps]
+            source["constants"][: len(constants)] = np.array(constants, np.uint64)
 
     def select(self, point_key: str) -> None:
         """Go to the design point's streams, at the start of its own sequence."""

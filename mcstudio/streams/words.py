@@ -34,10 +34,6 @@ def _low_word(wide: Lanes) -> Lanes:
     return wide.like(wide.builder.trunc(wide.value, ir.IntType(64)))
 
 
-def _modulus(largest: Lanes) -> Lanes:
-    return _wide(largest) + 1
-
-
 hash_word: Any = vectorised(types.uint64)(hashed)
 fold_word: Any = vectorised(types.uint64)(folded)
 
@@ -47,14 +43,31 @@ def high_product(left: Lanes, right: Lanes) -> Lanes:
     return _low_word((_wide(left) * _wide(right)) >> 64)
 
 
-@vectorised(types.uint64)
-def affine_mod(multiplier: Lanes, state: Lanes, increment: Lanes, largest: Lanes) -> Lanes:
-    """(multiplier · state + increment) mod m. `largest` is m − 1, which fits a word even for m = 2⁶⁴."""
-    whole = _wide(multiplier) * _wide(state) + _wide(increment)
-    return _low_word(whole - whole / _modulus(largest) * _modulus(largest))
+def divisor_words(modulus: int) -> tuple[int, int, int]:
+    """The modulus shifted up to fill a word (0 for 2⁶⁴), its reciprocal, and the shift."""
+    shift = max(64 - modulus.bit_length(), 0)
+    return (modulus << shift) % 2**64, ((2**128 - 1) // (modulus << shift)) % 2**64, shift
+
+
+def _divided(number: Lanes, divisor: Lanes, reciprocal: Lanes) -> tuple[Lanes, Lanes]:
+    """Quotient and remainder of two words by one (Möller and Granlund 2011), for which LLVM has no code."""
+    estimate = _wide(reciprocal) * (number >> 64) + number
+    quotient = _low_word(estimate >> 64) + 1
+    remainder = _low_word(number) - quotient * divisor
+    over = remainder > _low_word(estimate)
+    quotient, remainder = over.choose(quotient - 1, quotient), over.choose(remainder + divisor, remainder)
+    done = remainder < divisor
+    return done.choose(quotient, quotient + 1), done.choose(remainder, remainder - divisor)
 
 
 @vectorised(types.uint64)
-def fraction_word(state: Lanes, largest: Lanes) -> Lanes:
-    """state / m as a word, rounded up so that (word · m) >> 64 gives the state back."""
-    return _low_word(((_wide(state) << 64) + _wide(largest)) / _modulus(largest))
+def affine_mod(multiplier: Lanes, state: Lanes, increment: Lanes, divisor: Lanes, reciprocal: Lanes) -> Lanes:
+    """(multiplier · state + increment) mod m. All but the multiplier are shifted, as the divisor is."""
+    return _divided(_wide(multiplier) * _wide(state) + _wide(increment), divisor, reciprocal)[1]
+
+
+@vectorised(types.uint64)
+def fraction_word(state: Lanes, divisor: Lanes, reciprocal: Lanes) -> Lanes:
+    """state / m as a word, rounded up so that (word · m) >> 64 gives the unshifted state back."""
+    quotient = _divided((_wide(state) << 64) + _wide(divisor - 1), divisor, reciprocal)[0]
+    return (divisor > 0).choose(quotient, state)
