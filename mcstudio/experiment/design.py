@@ -70,7 +70,7 @@ def build(experiment: Experiment) -> Design:
     barred: dict[Indices, set[Indices]] = {}
     for rule in settings.exclude:
         columns = tuple(at for at, factor in enumerate(factors) if factor.name in rule)
-        numbers = (_level_number(factors[at], rule[factors[at].name]) for at in columns)
+        numbers = (factors[at].level_numbers[level_key(rule[factors[at].name])] for at in columns)
         barred.setdefault(columns, set()).add(tuple(numbers))
     rows = [
         row
@@ -80,10 +80,6 @@ def build(experiment: Experiment) -> Design:
     if not rows:
         raise FieldError("design.exclude", "This excludes every design point.")
     return Design(factors, rows, design.description, len(design) - len(rows), design.aliases)
-
-
-def _level_number(factor: Factor, level: Level) -> int:
-    return [level_key(each) for each in factor.levels].index(level_key(level))
 
 
 def refuse_too_many(points: int, remedy: str) -> None:

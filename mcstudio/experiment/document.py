@@ -2,24 +2,42 @@
 
 from __future__ import annotations
 
+import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcstudio import files
+from mcstudio import files, limits
 from mcstudio.errors import FieldError, StudioError
 from mcstudio.experiment import reading
-from mcstudio.experiment.model import Experiment
+from mcstudio.experiment.model import Experiment, level_text
+from mcstudio.text import printable
 
 _INLINE_TABLES = (("random", "seeds"), ("random", "lcg"))
+_NAMED_TABLES = (("factors",), ("performance",), ("power_curve",))
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:\\.|[^\\])*?"{3,5}|\'{3}.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)', re.DOTALL
+)
+#: Valid TOML that is likely to mean something else to its writer.
+_DOUBTS = {
+    r"(?m)^[ \t]*(?:replications|runs|strata)[ \t]*=[ \t]*([1-9]\d{0,2}\.000)(?![\de])": (
+        "is the point in {} a decimal point? Write the number without it."
+    ),
+    r"=[ \t]*\[\s*(-?\d+,\d+),\s+(?:-?\d+(?:,\d+)?,\s+)*-?\d+,\d+\s*\]": (
+        "is {} one number or two levels? Write decimals with a point, and put a space after a comma."
+    ),
+}
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise StudioError(f"{path} has brackets nested too deeply to read.") from None
+    except ValueError as error:
         place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
         if not place:
             raise StudioError(f"{path} is not valid TOML: {error}.") from None
@@ -30,20 +48,40 @@ def parse(text: str, path: Path) -> dict[str, Any]:
         raise StudioError(
             f"{path}, line {number}: cannot read `{line[:60]}`. {_advice(line, cause)}"
         ) from None
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    for pattern, question in _DOUBTS.items():
+        if doubt := re.search(pattern, bare):
+            number = bare.count("\n", 0, doubt.start(1)) + 1
+            raise StudioError(f"{path}, line {number}: {question.format(doubt[1])}")
+    return data
 
 
 def _advice(line: str, cause: str) -> str:
-    key, _, value = line.partition("=")
+    key, _, value = line[:500].partition("=")
+    if cause.startswith(("Cannot overwrite", "Duplicate")):
+        return "That key is there twice."
     if re.search("[“”‘’]", line):
         return 'Use straight quotes, like "this".'
+    if re.search("[\u00a0\u200b\u202f\u3000]", line):
+        return "It holds a space that is not an ordinary one. Type its spaces again."
+    if "\\" in value and re.search("Unescaped|hex value", cause):
+        return "Write / in place of \\, or use 'single quotes'."
+    if re.search(r"\[.*\d,0\d", value):
+        return "Write decimals with a point, and leave out thousands separators."
     if re.fullmatch(r"\s*\d+(,\d{3})+\s*(#.*)?", value):
         return "Write the number without commas, or put it in quotes."
     if value and re.search(r"[^\w\s.\"'-]|\w\s+\w|[^\x00-\x7f]", key) and '"' not in key:
         return f'Put the name in quotes: "{key.strip()}".'
+    if re.search(r"(?<![\w.])\.\d|\d\.(?!\d)", value):
+        return "A decimal point needs a digit on each side, as in 0.5."
+    if re.fullmatch(r"\s*-?\d+,\d+\s*(#.*)?", value):
+        return "Write decimals with a point, and a list in brackets, as in [5, 10]."
+    if re.fullmatch(r"[-\d.\s,;:\[\]]+", value) and re.search(r"\d[\s,;:]+-?\d", value):
+        return 'Write a list as [5, 10, 15], or put levels and ranges in quotes: "5:15:5".'
     if cause == "Invalid value" and re.search("[A-Za-z]", value):
         return "Words need quotes; true and false are in lower case."
-    if cause.startswith("Cannot overwrite"):
-        return "That key is there twice."
+    if cause.startswith("Cannot declare"):
+        return "That heading is there twice."
     return f"{cause}."
 
 
@@ -57,25 +95,78 @@ def load(path: Path) -> Experiment:
 
 def render(experiment: Experiment, previous_text: str = "") -> str:
     """The file's text for `experiment`, as a change to `previous_text`."""
+    try:
+        tomllib.loads(previous_text)
+    except (ValueError, RecursionError):
+        # Nothing that the user wrote is lost, even where it cannot be read.
+        lines = printable(previous_text, lines=True).splitlines()
+        previous_text = "".join(f"{line}\n" if line.startswith("#") else f"# {line}\n" for line in lines)
+    if _means(previous_text, experiment):
+        return previous_text
+    text = _edited(experiment, previous_text)
+    if text is None:
+        # Some layouts (a table split in two, dotted keys) defeat editing in place. The comments still stay.
+        comments = "".join(f"{comment}\n" for comment in _comments(previous_text))
+        text = comments + _afresh(reading.to_data(experiment), ())
+    # Comments on a setting that is gone, or inside a list that has changed, move to the end.
+    if lost := Counter(_comments(previous_text)) - Counter(_comments(text)):
+        text = text.rstrip("\n") + "\n\n" + "".join(f"{comment}\n" for comment in lost.elements())
+    if len(text.encode(errors="replace")) > limits.SOURCE_BYTES:
+        limit = files.size_in_words(limits.SOURCE_BYTES)
+        raise StudioError(f"The experiment's file would be over the limit of {limit}. Use fewer levels.")
+    return text
+
+
+def _comments(text: str) -> list[str]:
+    return [comment.rstrip() for comment in _STRING_OR_COMMENT.findall(text) if comment]
+
+
+def _edited(experiment: Experiment, text: str) -> str | None:
     import tomlkit
 
-    try:
-        document = tomlkit.parse(previous_text)
-    except tomlkit.exceptions.TOMLKitError:
-        document = tomlkit.parse("".join(f"# {line}\n" for line in previous_text.splitlines()))
-    previous, mistakes = reading.check({"replications": 1} | document.unwrap())
-    wanted, standing = reading.to_data(experiment), reading.to_data(previous)
-    if "replications" not in document:
-        del standing["replications"]
-    for mistake in mistakes:
-        _discard(document, standing, mistake.field)
-    _update(document, wanted, standing, ())
-    text = tomlkit.dumps(document)
-    if _means(text, experiment):
-        return text
-    # Some layouts (a table split in two, dotted keys) defeat editing in place. The comments still stay.
-    comments = re.findall(r"(?m)(?:^|\s)(#.*)$", previous_text)
-    return "".join(f"{comment}\n" for comment in comments) + tomlkit.dumps(wanted)
+    wanted = reading.to_data(experiment)
+    # One change can alter a default, as a power curve's family does its truth: hence a second pass.
+    for _ in range(2):
+        try:
+            data = tomllib.loads(text)
+            document = tomlkit.parse(text)
+            previous, mistakes = reading.check(data)
+            standing = reading.to_data(previous)
+            for mistake in mistakes:
+                _discard(standing, mistake.field)
+            _update(document, wanted, standing, ())
+            text = tomlkit.dumps(document)
+        except (tomlkit.exceptions.TOMLKitError, ValueError, LookupError, AttributeError, TypeError):
+            return None
+        if _means(text, experiment):
+            return text
+    return None
+
+
+def _afresh(table: Mapping[str, Any], path: tuple[str, ...]) -> str:
+    tables = {
+        key: each
+        for key, each in table.items()
+        if isinstance(each, dict) and (*path, key) not in _INLINE_TABLES
+    }
+    lines = "".join(f"{_key(key)} = {_literal(each)}\n" for key, each in table.items() if key not in tables)
+    heading = f"\n[{'.'.join(map(_key, path))}]\n" if path and lines else ""
+    return heading + lines + "".join(_afresh(each, (*path, key)) for key, each in tables.items())
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _literal(key)
+
+
+def _literal(value: Any) -> str:
+    """As TOML 1.0, which is what `tomllib` reads; tomlkit writes some control characters as 1.1 does."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_literal(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return level_text(value)
 
 
 def _means(text: str, experiment: Experiment) -> bool:
@@ -85,18 +176,19 @@ def _means(text: str, experiment: Experiment) -> bool:
         return False
 
 
-def _discard(table: Any, standing: Any, field: str) -> None:
+def _discard(standing: dict[str, Any], field: str) -> None:
     """Forget a setting that could not be read, so that it is written afresh."""
-    if field in table:
-        standing.pop(field, None)
-    elif (key := field.partition(".")[0]) in table and isinstance(standing.get(key), dict):
-        _discard(table[key], standing[key], field.partition(".")[2])
+    key, _, rest = field.partition(".")
+    if field in standing:
+        del standing[field]
+    elif isinstance(standing.get(key), dict):
+        _discard(standing[key], rest)
 
 
 def _update(
     table: Any, wanted: Mapping[str, Any], standing: Mapping[str, Any], path: tuple[str, ...]
 ) -> None:
-    for key in [key for key in table if key not in wanted and key != "format"]:
+    for key in [key for key in table if key not in wanted and (path or key != "format")]:
         del table[key]
     for key, value in wanted.items():
         if repr(value) == repr(standing.get(key)):  # repr tells 1 from 1.0 and true, and sees order
@@ -107,11 +199,7 @@ def _update(
             _update(table[key], value, standing.get(key, {}), (*path, key))
         else:
             table[key] = _item(value)
-    if (
-        len(path) == 1
-        and path[0] in ("factors", "performance", "power_curve")
-        and list(table) != list(wanted)
-    ):
+    if path in _NAMED_TABLES and list(table) != list(wanted):
         for key in wanted:
             item = table.item(key)
             del table[key]
@@ -123,17 +211,11 @@ def _empty_table(path: tuple[str, ...]) -> Any:
 
     if path in _INLINE_TABLES:
         return tomlkit.inline_table()
-    return tomlkit.table(is_super_table=path in (("performance",), ("power_curve",)))
+    return tomlkit.table(is_super_table=path in _NAMED_TABLES[1:])
 
 
 def _item(value: Any) -> Any:
     import tomlkit
 
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        points = tomlkit.array()
-        for rule in value:
-            point = tomlkit.inline_table()
-            point.update(rule)
-            points.append(point)
-        return points
-    return value
+    # Parsing takes time in step with a list's length; tomlkit's own conversion takes its square.
+    return tomlkit.value(_literal(value))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import keyword
 import re
 import unicodedata
@@ -57,6 +58,7 @@ def attribute_name(name: str) -> str:
         name = re.sub(" +", "_", kept.strip())
         if name and not name.isidentifier():
             name = f"x{name}"
+        name = unicodedata.normalize("NFKC", name)
     return f"{name}_" if keyword.iskeyword(name) else name
 
 
@@ -74,9 +76,14 @@ class Factor:
     name: str
     levels: tuple[Level, ...]
 
-    @property
+    @functools.cached_property
     def attribute(self) -> str:
         return attribute_name(self.name)
+
+    @functools.cached_property
+    def level_numbers(self) -> Mapping[str, int]:
+        """Each level's place, by its `level_key`."""
+        return {level_key(level): at for at, level in enumerate(self.levels)}
 
 
 @dataclass(frozen=True)

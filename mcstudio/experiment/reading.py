@@ -14,6 +14,7 @@ from mcstudio.experiment.model import Experiment, Factor, Level
 
 FORMAT = 1
 Value = TypeVar("Value")
+Default = TypeVar("Default")
 
 
 class _Table:
@@ -36,8 +37,8 @@ class _Table:
         self.mistakes.append(FieldError(f"{self.path}.{key}" if self.path else key, message))
 
     def read(
-        self, key: str, convert: Callable[[Any], Value], default: Value, required: bool = False
-    ) -> Value:
+        self, key: str, convert: Callable[[Any], Value], default: Default, required: bool = False
+    ) -> Value | Default:
         try:
             if key in self.data:
                 return convert(self.data[key])
@@ -104,6 +105,8 @@ def _format(value: Any) -> int:
 def _levels(value: Any) -> tuple[Level, ...]:
     if isinstance(value, str):
         return typed.levels(value)
+    if isinstance(value, Mapping):
+        raise ValueError("Give a list of levels, as in [5, 10]. A name with a dot in it needs quotes.")
     return typed.checked_levels(value if isinstance(value, (list, tuple)) else [value])
 
 
@@ -115,6 +118,10 @@ def _factors(table: _Table) -> tuple[Factor, ...]:
     factors: dict[str, Factor] = {}
     for name in table.data:
         factor = Factor(unicodedata.normalize("NFC", name), table.read(name, _levels, ()))
+        # No design has fewer points than its factors have degrees of freedom.
+        if sum(len(each.levels) - 1 for each in (*factors.values(), factor)) >= limits.DESIGN_POINTS:
+            table.complain(name, f"These levels pass the limit of {limits.DESIGN_POINTS:,} design points.")
+            return (*factors.values(), Factor(factor.name, ()))
         if not factor.attribute:
             table.complain(name, "A factor's name needs a letter or a digit.")
         elif factor.attribute in factors:
@@ -137,12 +144,24 @@ def find_factor(factors: Sequence[Factor], name: str) -> Factor:
 
 
 def find_level(factor: Factor, value: Any) -> Level:
-    for describe in (model.level_key, model.level_text):
-        for level in factor.levels:
-            if describe(level) == describe(value):
-                return level
+    if isinstance(value, Level):
+        text = unicodedata.normalize("NFC", model.level_text(value))
+        # Failing the value itself: 5 for the word "5", or the word for the number.
+        for candidate in (value, text, typed.level(text)):
+            if (at := factor.level_numbers.get(model.level_key(candidate))) is not None:
+                return factor.levels[at]
     known = typed.levels_text(factor.levels[:12]) + " …" * (len(factor.levels) > 12)
     raise ValueError(f"{factor.name} has no level {typed.shown(value)}. Its levels are {known}.")
+
+
+def _rule(factors: Sequence[Factor], given: Mapping[str, Any]) -> dict[str, Level]:
+    rule: dict[str, Level] = {}
+    for name, level in given.items():
+        factor = find_factor(factors, name)
+        if factor.name in rule:
+            raise ValueError(f"{typed.shown(factor.name)} is in one rule twice.")
+        rule[factor.name] = find_level(factor, level)
+    return rule
 
 
 def _design(table: _Table, factors: Sequence[Factor]) -> model.DesignSettings:
@@ -153,8 +172,7 @@ def _design(table: _Table, factors: Sequence[Factor]) -> model.DesignSettings:
             raise ValueError("This should be a list of points, as in [{ n = 5, df = 1 }].")
         if not all(factor.levels for factor in factors):
             return ()  # that factor's own mistake is reported
-        found = [{find_factor(factors, name): level for name, level in rule.items()} for rule in rules]
-        return tuple({factor.name: find_level(factor, level) for factor, level in r.items()} for r in found)
+        return tuple(_rule(factors, rule) for rule in rules)
 
     return model.DesignSettings(
         type=table.option("type", model.DESIGN_TYPES, "factorial"),

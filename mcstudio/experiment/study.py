@@ -71,7 +71,7 @@ def locate(name: str | os.PathLike[str]) -> Path:
     """The file for a path, a name in ./userplugins, or a bundled example, which is first copied there."""
     from mcstudio.userplugins import EXAMPLES
 
-    given = Path(name).expanduser()
+    given = Path(os.path.expanduser(name))
     stem = given.with_suffix("") if given.suffix.lower() in (".toml", ".py", ".sqlite") else given
     candidates = [Path(f"{stem}.toml"), FOLDER / f"{stem}.toml"]
     if given.suffix.lower() not in (".py", ".sqlite"):
@@ -81,6 +81,8 @@ def locate(name: str | os.PathLike[str]) -> Path:
             return candidate
     if str(stem) in EXAMPLES:
         return _copy_example(str(stem))
+    if os.path.isfile(given):
+        raise StudioError(f"{given} has no experiment file beside it. Write its settings in {stem}.toml.")
     known = [*EXAMPLES, *(path.stem for path in FOLDER.glob("*.toml"))]
     raise StudioError(f"There is no experiment '{name}'. {typed.suggestion(stem.name, known)}")
 
@@ -112,7 +114,7 @@ def new_path(name: str) -> Path:
     name = name.strip().removesuffix(".toml")
     if not name.strip("./\\") or any(char in name for char in '<>"|?*\0'):
         raise StudioError('Type a name for the files, without any of < > " | ? *.')
-    given = Path(f"{name}.toml").expanduser()
+    given = Path(os.path.expanduser(f"{name}.toml"))
     path = given if "/" in name or os.sep in name else FOLDER / given
     for each in (path, path.with_suffix(".py")):
         if os.path.lexists(each):

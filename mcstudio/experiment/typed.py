@@ -12,19 +12,35 @@ from decimal import Decimal, InvalidOperation
 from mcstudio import limits
 from mcstudio.experiment.model import Level, level_key, level_text
 
-_UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _NUMBER = re.compile(rf"[+-]?{_UNSIGNED}")
 _GROUPED = re.compile(r"[0-9]{1,3}([, '’])[0-9]{3}(?:\1[0-9]{3})*")
 _POWER = re.compile(r"([0-9]{1,2})(?:\^|\*\*)([0-9]{1,2})(?:\s*([+-])\s*([0-9]{1,20}))?")
 _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?![^\s,;])|[^\s,;]+""")
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]+,[0-9]+")
-_LOOKALIKES = str.maketrans({"−": "-", "“": '"', "”": '"', "\u200b": "", "\ufeff": ""})
+# One number in some country's notation, or else two levels.
+_ONE_OR_TWO = re.compile(
+    r"[+-]?(?:[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?|[0-9]{1,3}(?:(?:,[0-9]{3})+(?:\.[0-9]+)?|(?:\.[0-9]{3})+,[0-9]+))"
+)
+_ARITHMETIC = re.compile(r"[+-]?[0-9.]+(?:%|(?:/|\^|\*\*?)-?[0-9.]+)|[0-9]+(?:\.\.+|…)[0-9]+")
+_QUOTED = r'"(?:[^"]|"")*"'
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "‘": "'", "„": '"', "“": '"', "”": '"', "\u200b": "", "\ufeff": ""}
+)
 _TRUTHS = {"true": True, "false": False}
 _SWITCHES = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False, "1": True, "0": False}
+_SWITCHES |= {"y": True, "n": False, "t": True, "f": False}
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return level_text(value)
+    # Python refuses to print an integer of thousands of digits.
+    return hex(value) if isinstance(value, int) and value.bit_length() > 10_000 else str(value)
 
 
 def shown(value: object) -> str:
-    text = level_text(value) if isinstance(value, bool) else str(value)
+    text = _as_text(value)
     return repr(text if len(text) <= 40 else text[:39] + "…")
 
 
@@ -38,7 +54,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def _tidy(value: object) -> str:
-    return re.sub(r"\s", " ", str(value).translate(_LOOKALIKES)).strip()
+    return re.sub(r"\s", " ", _as_text(value).translate(_LOOKALIKES)).strip()
+
+
+def _straightened(text: str) -> str:
+    """With a word processor's quotes and dashes made plain, except within straight quotes."""
+    parts = re.split(f"({_QUOTED})", text)
+    parts[::2] = [part.translate(_LOOKALIKES) for part in parts[::2]]
+    return "".join(parts).strip()
 
 
 def whole_number(value: object, least: int, most: int) -> int:
@@ -90,11 +113,13 @@ def option(value: object, choices: Mapping[str, tuple[str, str]]) -> str:
 
 def level(token: str) -> Level:
     """One level: a number, true or false, or else a word. Quotes make anything a word."""
-    token = token.translate(_LOOKALIKES).strip()
+    token = _straightened(token)
     if _is_quoted(token):
         return token[1:-1].replace('""', '"') if token[0] == '"' else token[1:-1]
     if _NUMBER.fullmatch(token):
-        return float(token) if re.search("[.eE]", token) or len(token) > 400 else int(token)
+        if math.isinf(float(token)):
+            raise ValueError(f"{shown(token)} is too large a number.")
+        return float(token) if re.search("[.eE]", token) else int(Decimal(token))
     if token.lower().lstrip("+-") in ("inf", "∞") and len(token) <= 4:
         return -math.inf if token[0] == "-" else math.inf
     return _TRUTHS.get(token.lower(), token)
@@ -106,17 +131,24 @@ def _is_quoted(token: str) -> bool:
 
 def levels(text: str) -> tuple[Level, ...]:
     """`5 10 15`, `5, 10, 15`, `0:1:0.25`, words, or cells pasted from a spreadsheet."""
-    text = text.translate(_LOOKALIKES).strip()
+    text = _straightened(text)
     if wrapped := re.fullmatch(r"\[(.*)\]|c\((.*)\)", text, re.DOTALL):  # as in Python or R
         text = wrapped[1] or wrapped[2] or ""
-    _ask_about_commas(text)
+    else:
+        text = _with_cells_quoted(text)
+    _ask_about_separators(re.sub(_QUOTED, '""', text))
     found: list[Level] = []
     bare_words = []
-    for token in _TOKEN.findall(text):
+    for token in _TOKEN.findall(text)[: limits.DESIGN_POINTS + 1]:
         if token[0] == '"' and not _is_quoted(token):
             raise ValueError(f"The quote before {shown(token[1:])} is not closed.")
         if ":" in token and re.fullmatch(r"[-+0-9.:eE_]+", token):
             found += _range(token, limits.DESIGN_POINTS - len(found))
+        elif _ARITHMETIC.fullmatch(token):
+            raise ValueError(
+                f"Write {shown(token)} as a plain number or a range (0.05, 1:10). "
+                f'If it is meant as a word, type "{token[:40]}".'
+            )
         else:
             found.append(level(token))
             if isinstance(found[-1], str) and not _is_quoted(token):
@@ -127,25 +159,56 @@ def levels(text: str) -> tuple[Level, ...]:
     return checked_levels(found)
 
 
-def _ask_about_commas(text: str) -> None:
-    pieces = re.split(r"[\s;]+", re.sub(r'"[^"]*"', '""', text))
-    for piece in (each.rstrip(",") for each in pieces):
-        if _COMMA_NUMBER.fullmatch(piece):
-            left, right = piece.split(",")
-            leading_zero = len(right) > 1 and right[0] == "0"
-            if len(pieces) > 1 or leading_zero or int(left[:20]) == 0:
-                thousands = f", {left}{right}" if len(right) == 3 and int(left[:20]) else ""
-                raise ValueError(
-                    f"Is {piece} the number {left}.{right}{thousands}, or two levels? "
-                    "Write decimals with a point, and put a space after a comma."
-                )
-        elif re.fullmatch(r"[0-9,]+", piece) and re.search(r",0[0-9]", piece):
-            raise ValueError(f"Is {shown(piece)} one number or several? Leave out thousands separators.")
+def _with_cells_quoted(text: str) -> str:
+    """Tabs and line ends part the cells of a spreadsheet, and a cell of several words is one level."""
+    cells = [cell.strip() for cell in re.split(r"[\t\r\n]", text)]
+    if len(cells) == 1 or any(cell.count('"') % 2 for cell in cells):
+        return text
+    for cell in cells:
+        if re.fullmatch(r"[+-]?[0-9]{1,3}( [0-9]{3})+([.,][0-9]+)?", cell):
+            raise ValueError(f"Is {shown(cell)} one number or several? Leave out thousands separators.")
+
+    def is_phrase(cell: str) -> bool:
+        words = _TOKEN.findall(cell)
+        if len(words) < 2 or cell[0] in "\"'" or cell[-1] in ",;":
+            return False
+        return any(re.search(r"[^\W\d_eE]", word) and isinstance(level(word), str) for word in words)
+
+    return "\t".join(_quoted(cell) if is_phrase(cell) else cell for cell in cells)
+
+
+def _quoted(word: str) -> str:
+    return '"' + word.replace('"', '""') + '"'
+
+
+def _ask_about_separators(text: str) -> None:
+    grouped = r"(?<![\w.])[1-9][0-9]{0,2}(?:(?:[\u00a0\u202f\u2009'’][0-9]{3})+|(?: 0[0-9]{2})+)(?![0-9])"
+    if found := re.search(grouped, text):
+        raise ValueError(f"Is {shown(found[0])} one number or several? Leave out thousands separators.")
+    pieces = [piece.strip(",") for piece in re.split(r"[\s;]+", text) if piece]
+    for piece in pieces:
+        has_leading_zero = re.search(r",0[0-9]", piece) or re.fullmatch(r"[+-]?0,[0-9]+", piece)
+        if _COMMA_NUMBER.fullmatch(piece) and (len(pieces) > 1 or has_leading_zero):
+            left, right = piece[:40].partition(",")[::2]
+            thousands = f", {left}{right}" if len(right) == 3 and left.strip("+-0") else ""
+            raise ValueError(
+                f"Is {left},{right} the number {left}.{right}{thousands}, or two levels? "
+                "Write decimals with a point, and put a space after a comma."
+            )
+        is_numeric = re.fullmatch(r"[-+0-9.,:eE]+", piece)
+        in_range = ":" in piece and re.search(r"(?<![0-9.])0,[0-9]", piece)
+        if is_numeric and (
+            has_leading_zero or in_range or (len(pieces) > 1 and _ONE_OR_TWO.fullmatch(piece))
+        ):
+            raise ValueError(
+                f"Does a comma in {shown(piece)} part two levels? Write decimals with a point, "
+                "leave out thousands separators, and put a space after a comma."
+            )
 
 
 def _range(token: str, room: int) -> list[Level]:
     parts = token.split(":")
-    if len(parts) > 3 or not all(_NUMBER.fullmatch(part) for part in parts):
+    if len(parts) > 3 or not all(_NUMBER.fullmatch(part) and math.isfinite(float(part)) for part in parts):
         raise ValueError(
             f"{shown(token)} is not a range. Write first:last or first:last:step, as in 0:1:0.25."
         )
@@ -199,12 +262,9 @@ def levels_text(given: Sequence[Level]) -> str:
         if isinstance(each, str) and (
             mixed or not re.fullmatch(r"[^\W\d][\w.+-]*", each) or level(each) != each
         ):
-            return '"' + each.replace('"', '""') + '"'
-        return (
-            level_text(each).removesuffix(".0")
-            if fractional and isinstance(each, float)
-            else level_text(each)
-        )
+            return _quoted(each)
+        whole = fractional and isinstance(each, float) and repr(each) != "-0.0"
+        return level_text(each).removesuffix(".0" if whole else "")
 
     fractional = any(isinstance(each, float) and not repr(each).endswith(".0") for each in given)
     return " ".join(map(one, given))
@@ -220,15 +280,14 @@ def assignment(text: str) -> tuple[str, Level]:
 
 def exclusions(text: str) -> list[dict[str, Level]]:
     """`n=5, df=1; n=10`: semicolons part the rules, and commas or spaces the conditions of one rule."""
-    quoted = r'"(?:[^"]|"")*"'
-    condition = re.compile(rf'[\s,]*({quoted}|[^=,;"]+?)\s*=\s*({quoted}|[^\s,;]+)[\s,]*')
+    condition = re.compile(rf'[\s,]*+({_QUOTED}|[^=,;"]++)\s*=\s*({_QUOTED}|[^\s,;]+)[\s,]*')
     rules = []
-    for part in re.findall(rf"(?:{quoted}|[^;])+", text.translate(_LOOKALIKES)):
+    for part in re.findall(rf"(?:{_QUOTED}|[^;])+", _straightened(text)):
         rule, at = {}, 0
         while part[at:].strip():
             if not (match := condition.match(part, at)):
                 raise ValueError(f"{shown(part[at:].strip())} should be a factor and a level, as in n=5.")
-            name = str(level(match[1])) if _is_quoted(match[1]) else match[1]
+            name = str(level(match[1])) if _is_quoted(match[1].strip()) else match[1].strip()
             if name in rule:
                 raise ValueError(f"{shown(name)} is in one rule twice. Part the rules with a semicolon.")
             rule[name], at = level(match[2]), match.end()
