@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import io
+import locale
 import os
 import re
 import secrets
@@ -24,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]")
+_NOT_WESTERN = re.compile(r"^[^#\n]*?([^\x00-\x7f\xa0]{4})", re.MULTILINE)
 _DECLARED = re.compile(rb"\A(?:[^\r\n]*[\r\n]+)??[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
@@ -53,7 +55,17 @@ def read_stream(file: BinaryIO, name: str, limit: int) -> bytes:
 
 def read_text(path: Path) -> str:
     """An experiment or plugin file's text, with Unix line ends."""
-    return decode(read_bytes(path, limits.SOURCE_BYTES), str(path))
+    content = read_bytes(path, limits.SOURCE_BYTES)
+    text = decode(content, str(path))
+    # Russian or Chinese read as Western European would change levels and names, and so the results.
+    is_guess = not _DECLARED.match(content) and _encodings(content)[-1] == "cp1252"
+    if is_guess and (run := _NOT_WESTERN.search(text)) and run[1].encode() not in content:
+        line = text.count("\n", 0, run.start(1)) + 1
+        raise StudioError(
+            f"{path}, line {line}: cannot tell which code page this is in. Save the file as UTF-8, "
+            "or name the code page in its first line, as in `# coding: cp1251`."
+        )
+    return text
 
 
 def decode(content: bytes, name: str) -> str:
@@ -91,7 +103,9 @@ def _encodings(content: bytes) -> list[str]:
     if b"\0" in head:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     declared = _DECLARED.match(head)
-    return ["utf-8", declared[1].decode() if declared else "cp1252"]
+    if declared:
+        return ["utf-8", declared[1].decode()]
+    return ["utf-8", locale.getencoding() if os.name == "nt" else "cp1252"]
 
 
 @contextlib.contextmanager

@@ -100,8 +100,17 @@ def test_encodings_line_ends_and_folders_change_nothing(encoding, end):
     assert (study.plugin_path.name, study.store_path.name) == ("été v1.2.py", "été v1.2.sqlite")
 
 
-def test_a_declared_code_page_is_used():
-    assert "вес" in files.decode('# coding: cp1251\nname = "вес"'.encode("cp1251"), "e.toml")
+def test_a_code_page_that_is_not_western_is_asked_for_and_then_used():
+    path, text = Path("e.toml"), 'replications = 1 # размер\nname = "масса"'
+    path.write_bytes(text.encode("cp1251"))
+    with pytest.raises(StudioError, match=r"line 2.*coding: cp1251"):
+        document.load(path)
+    path.write_bytes(f"# coding: cp1251\n{text}".encode("cp1251"))
+    assert document.load(path).name == load(text).name == "масса"
+
+
+def test_no_break_spaces_count_as_spaces_outside_strings():
+    assert load('replications\u00a0= 1\nname =\u00a0"a\u00a0b"').name == "a\u00a0b"
 
 
 @pytest.mark.parametrize(

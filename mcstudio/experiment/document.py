@@ -12,7 +12,7 @@ from typing import Any
 
 from mcstudio import files, limits
 from mcstudio.errors import FieldError, StudioError
-from mcstudio.experiment import reading
+from mcstudio.experiment import reading, typed
 from mcstudio.experiment.model import Experiment, level_text
 from mcstudio.text import printable
 
@@ -33,6 +33,10 @@ _DOUBTS = {
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:
+    text = _with_plain_spaces(text)
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    if any(items.count(",") > limits.DESIGN_POINTS for items in re.split(r"[][{}]", bare)):
+        raise StudioError(f"{path}: factors: {typed.TOO_MANY_LEVELS}")
     try:
         data = tomllib.loads(text)
     except RecursionError:
@@ -48,12 +52,18 @@ def parse(text: str, path: Path) -> dict[str, Any]:
         raise StudioError(
             f"{path}, line {number}: cannot read `{line[:60]}`. {_advice(line, cause)}"
         ) from None
-    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     for pattern, question in _DOUBTS.items():
         if doubt := re.search(pattern, bare):
             number = bare.count("\n", 0, doubt.start(1)) + 1
             raise StudioError(f"{path}, line {number}: {question.format(doubt[1])}")
     return data
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text copied from a web page has no-break spaces, which TOML allows only in strings and comments."""
+    odd = "\u00a0\u200b\u202f\u3000"
+    pattern = re.compile(f"{_STRING_OR_COMMENT.pattern}|[{odd}]", re.DOTALL)
+    return pattern.sub(lambda found: " " if found[0] in odd else found[0], text)
 
 
 def _advice(line: str, cause: str) -> str:
@@ -62,8 +72,6 @@ def _advice(line: str, cause: str) -> str:
         return "That key is there twice."
     if re.search("[“”‘’]", line):
         return 'Use straight quotes, like "this".'
-    if re.search("[\u00a0\u200b\u202f\u3000]", line):
-        return "It holds a space that is not an ordinary one. Type its spaces again."
     if "\\" in value and re.search("Unescaped|hex value", cause):
         return "Write / in place of \\, or use 'single quotes'."
     if re.search(r"\[.*\d,0\d", value):
@@ -95,6 +103,7 @@ def load(path: Path) -> Experiment:
 
 def render(experiment: Experiment, previous_text: str = "") -> str:
     """The file's text for `experiment`, as a change to `previous_text`."""
+    previous_text = _with_plain_spaces(previous_text)
     try:
         tomllib.loads(previous_text)
     except (ValueError, RecursionError):

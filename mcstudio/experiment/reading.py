@@ -13,6 +13,7 @@ from mcstudio.experiment import model, typed
 from mcstudio.experiment.model import Experiment, Factor, Level
 
 FORMAT = 1
+_MOST_UNKNOWN_KEYS = 20
 Value = TypeVar("Value")
 Default = TypeVar("Default")
 
@@ -29,9 +30,8 @@ class _Table:
         self.data: Mapping[str, Any] = data
         if known is not None:
             known = list(known)
-            for key in data:
-                if key not in known:
-                    self.complain(key, f"This key is unknown. {_hint(key, known, path)}")
+            for key in [key for key in data if key not in known][:_MOST_UNKNOWN_KEYS]:
+                self.complain(key, f"This key is unknown. {_hint(key, known, path)}")
 
     def complain(self, key: str, message: str) -> None:
         self.mistakes.append(FieldError(f"{self.path}.{key}" if self.path else key, message))
@@ -120,7 +120,7 @@ def _factors(table: _Table) -> tuple[Factor, ...]:
         factor = Factor(unicodedata.normalize("NFC", name), table.read(name, _levels, ()))
         # No design has fewer points than its factors have degrees of freedom.
         if sum(len(each.levels) - 1 for each in (*factors.values(), factor)) >= limits.DESIGN_POINTS:
-            table.complain(name, f"These levels pass the limit of {limits.DESIGN_POINTS:,} design points.")
+            table.complain(name, typed.TOO_MANY_LEVELS)
             return (*factors.values(), Factor(factor.name, ()))
         if not factor.attribute:
             table.complain(name, "A factor's name needs a letter or a digit.")

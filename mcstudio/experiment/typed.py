@@ -27,6 +27,7 @@ _QUOTED = r'"(?:[^"]|"")*"'
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "‘": "'", "„": '"', "“": '"', "”": '"', "\u200b": "", "\ufeff": ""}
 )
+TOO_MANY_LEVELS = f"These levels pass the limit of {limits.DESIGN_POINTS:,} design points."
 _TRUTHS = {"true": True, "false": False}
 _SWITCHES = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False, "1": True, "0": False}
 _SWITCHES |= {"y": True, "n": False, "t": True, "f": False}
@@ -103,7 +104,7 @@ def option(value: object, choices: Mapping[str, tuple[str, str]]) -> str:
     """A choice by its name in the file, its letter or its name on screen, in any letter case."""
 
     def plain(text: object) -> str:
-        return re.sub(r"(?<=\w)[ _-]+", "", _tidy(text).lower())
+        return re.sub(r"(?<=\w)[ _-]+", "", unicodedata.normalize("NFKC", _tidy(text)).lower().rstrip("."))
 
     for name, (letter, label) in choices.items():
         if plain(value) in (plain(name), plain(letter), plain(label)):
@@ -134,7 +135,10 @@ def levels(text: str) -> tuple[Level, ...]:
     text = _straightened(text)
     if wrapped := re.fullmatch(r"\[(.*)\]|c\((.*)\)", text, re.DOTALL):  # as in Python or R
         text = wrapped[1] or wrapped[2] or ""
-    else:
+    # Generous, since a level may be several words: this only spares reading a list that is far too long.
+    if len(re.sub(_QUOTED, "x", text).replace(",", " ").split()) > 2 * limits.DESIGN_POINTS:
+        raise ValueError(TOO_MANY_LEVELS)
+    if not wrapped:
         text = _with_cells_quoted(text)
     _ask_about_separators(re.sub(_QUOTED, '""', text))
     found: list[Level] = []
@@ -234,7 +238,7 @@ def checked_levels(given: Sequence[object]) -> tuple[Level, ...]:
     if not given:
         raise ValueError("Give at least one level.")
     if len(given) > limits.DESIGN_POINTS:
-        raise ValueError(f"These levels pass the limit of {limits.DESIGN_POINTS:,} design points.")
+        raise ValueError(TOO_MANY_LEVELS)
     real = any(isinstance(each, float) for each in given)
     found: dict[str, Level] = {}
     for each in given:
