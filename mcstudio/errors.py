@@ -27,6 +27,8 @@ class PluginError(StudioError):
         self.message = message
         self.file = file
         self.line = line
+        #: As Python prints it, with only the user's frames. Empty if nothing was raised.
+        self.traceback = ""
 
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}" if self.line else self.file

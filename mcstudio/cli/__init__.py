@@ -14,6 +14,10 @@ from mcstudio.errors import StudioError
 
 _MODULES: tuple[str, ...] = (
     # Running studies
+    "run",
+    "describe",
+    "replay",
+    "random",
 
     # Results
 

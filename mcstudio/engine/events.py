@@ -62,6 +62,7 @@ class Replay:
     warnings: Sequence[str] = ()
     error: PluginError | None = None
     traceback: str = ""  # the user's own frames only
+    began: bool = True  # false if the code could not even be loaded, or `prepare` failed
 
 
 @dataclass(frozen=True)

@@ -164,21 +164,23 @@ class Plugin:
         ]
         return (Path(own[-1][0]).name, own[-1][1]) if own else (self.name, None)
 
-    def explain(self, error: BaseException) -> PluginError:
+    def explain(self, error: BaseException, with_traceback: bool = True) -> PluginError:
         text = one_line(error)
         if isinstance(error, ModuleNotFoundError):
             text = text.replace(f"{PACKAGE}.", "") + f". To install it: {sys.executable} -m pip install …"
         named = (
             text if isinstance(error, StudioError) else f"{type(error).__name__}: {text}".removesuffix(": ")
         )
-        return PluginError(named, *self.place(traceback.walk_tb(error.__traceback__)))
+        explained = PluginError(named, *self.place(traceback.walk_tb(error.__traceback__)))
+        if with_traceback:
+            explained.traceback = self._traceback(error)
+        return explained
 
     def located(self, message: str, file: str, line: int | None) -> str:
         """As failures and warnings are stored. The plugin's own name is left out, as it may change."""
         return f"{message} ({f'{file}, ' * (file != self.name)}line {line})" if line else message
 
-    def traceback(self, error: BaseException) -> str:
-        """As Python prints it, with only the user's frames."""
+    def _traceback(self, error: BaseException) -> str:
         report = traceback.TracebackException.from_exception(error)
         part: traceback.TracebackException | None = report
         while part:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import os
 import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcstudio.engine import digest, outputs
+from mcstudio.engine.alarm import OutOfTime
+from mcstudio.engine.generator import Generator
+from mcstudio.engine.messages import VALUES_A_BLOCK
 from mcstudio.engine.plugin import Plugin, one_line
 from mcstudio.engine.point import DesignPoint
 from mcstudio.engine.sources import Sources
@@ -23,17 +25,16 @@ from mcstudio.experiment.design import result_key, stream_key
 from mcstudio.experiment.model import Level, RandomSettings, attribute_name
 from mcstudio.results.block import ERROR, WARNING, Block, Incident, joined
 from mcstudio.streams.rng import StreamGenerator
-from mcstudio.streams.stream import Stream, hashed_words
+from mcstudio.streams.stream import hashed_words
 
 if TYPE_CHECKING:
     from mcstudio.compiler.loop import CompiledPoint, Program
-    from mcstudio.compiler.spare import Spare
 
 _POINTS_KEPT = 256
 _BYTES_KEPT = 500_000_000
 _LONGEST_SHEET = 32_768
-_VALUES_A_BLOCK = 2**19
 _WARNINGS_A_REPLICATION = 10
+_GLOBAL_SOURCE: Any = np.random
 _NUMPY_SEED = np.random.seed
 
 
@@ -49,7 +50,7 @@ class Point:
 
 def _seed(*arguments: Any, **keywords: Any) -> None:
     """Takes the place of `np.random.seed`, which would give every replication the same data."""
-    if isinstance(np.random.get_bit_generator(), np.random.MT19937):
+    if isinstance(_GLOBAL_SOURCE.get_bit_generator(), np.random.MT19937):
         _NUMPY_SEED(*arguments, **keywords)
     else:
         warnings.warn("np.random.seed is ignored: each replication has a stream of its own", stacklevel=2)
@@ -57,7 +58,7 @@ def _seed(*arguments: Any, **keywords: Any) -> None:
 
 def _seed_global_source(label: str) -> None:
     """Outside replications `np.random` is NumPy's own, so that `np.random.seed` there means what it says."""
-    np.random.set_bit_generator(np.random.MT19937(hashed_words(label, 4).tolist()))
+    _GLOBAL_SOURCE.set_bit_generator(np.random.MT19937(hashed_words(label, 4).tolist()))
 
 
 class Session:
@@ -68,9 +69,10 @@ class Session:
         self._reset_process()
         _seed_global_source(f"import {[settings.seeds[name] for name in settings.generators_in_use]}")
         self.plugin = Plugin(sources, needs_spare="spare" in settings.generators_in_use)
-        self.module_digest = digest.of_values(digest.module_data(self.plugin), sources.folder)
-        self.spare = self._spare()
-        self.stream = Stream(settings, self.spare.address if self.spare else 0)
+        self.module_data = digest.module_data(self.plugin)
+        self.module_digest = digest.of_values(self.module_data, sources.folder)
+        self.generator = Generator(settings, self.plugin)
+        self.stream = self.generator.stream
         self.rng = StreamGenerator(self.stream)
         self._bits = self.rng.bit_generator
         self._points: dict[str, Point] = {}
@@ -78,7 +80,7 @@ class Session:
     def _reset_process(self) -> None:
         os.chdir(self.sources.folder)
         np.seterr(divide="warn", over="warn", under="ignore", invalid="warn")
-        np.random.seed = _seed  # type: ignore[assignment]
+        _GLOBAL_SOURCE.seed = _seed
         warnings.resetwarnings()
         warnings.simplefilter("always")
         for category in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
@@ -91,16 +93,6 @@ class Session:
         if hasattr(self, "plugin") and len(self.warnings) < _WARNINGS_A_REPLICATION:
             file, line = self.plugin.place(reversed(list(traceback.walk_stack(sys._getframe()))))
             self.warnings[self.plugin.located(f"{category.__name__}: {one_line(message)}", file, line)] = None
-
-    def _spare(self) -> Spare | None:
-        if not self.plugin.spare:
-            return None
-        from mcstudio.compiler.spare import Spare
-
-        spare = Spare(self.plugin.spare, self.plugin.texts)
-        if spare.error:
-            raise self.plugin.explain(spare.error) from spare.error
-        return spare
 
     @functools.cached_property
     def program(self) -> Program:
@@ -153,8 +145,11 @@ class Session:
     def generate(self, point: Point, replication: int) -> Any:
         """The point's stream must be selected."""
         self.stream.restart(replication)
-        np.random.set_bit_generator(self._bits)  # this also drops a normal that it may have kept back
+        _GLOBAL_SOURCE.set_bit_generator(self._bits)  # this also drops a normal that it may have kept back
         return self.plugin.generate(self.rng, point.f)
+
+    def data_digest(self, point: Point, replication: int) -> str:
+        return digest.of_values({"": self.generate(point, replication)}, self.sources.folder)
 
     def statistic(self, point: Point, data: Any) -> dict[str, float]:
         plugin = self.plugin
@@ -175,7 +170,7 @@ class Session:
         except (outputs.TooManyOutputs, OutOfTime):
             raise
         except BaseException as error:  # sys.exit() too
-            explained = self.plugin.explain(error)
+            explained = self.plugin.explain(error, with_traceback=False)
             failure = self.plugin.located(explained.message, explained.file, explained.line)
         if self.warnings:
             sheet.incidents += [Incident(replication, WARNING, message) for message in self.warnings]
@@ -199,7 +194,7 @@ class Session:
         parts: list[Block] = []
         done, size, width = 0, 1 if point.seconds_each is None else 64, 1
         deadline = time.perf_counter() + seconds
-        while done < most and done * width < _VALUES_A_BLOCK:
+        while done < most and done * width < VALUES_A_BLOCK:
             began = time.perf_counter()
             if point.seconds_each:
                 affordable = (deadline - began) / point.seconds_each
@@ -207,35 +202,11 @@ class Session:
                     break
                 # A slow replication may be rare, so the time is looked at often.
                 size = max(1, int(min(size, affordable, seconds / 4 / point.seconds_each)))
-            size = min(size, most - done, _LONGEST_SHEET, _VALUES_A_BLOCK // width)
+            size = min(size, most - done, _LONGEST_SHEET, VALUES_A_BLOCK // width)
             parts.append(self.replicate(point, first + done, size, compiled))
             point.seconds_each = (time.perf_counter() - began) / size
             done, size, width = done + size, size * 32, max(width, len(parts[-1].outputs))
         return joined(parts)
-
-
-class OutOfTime(BaseException):
-    """Ends a trial replication that is taking too long."""
-
-
-@contextlib.contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    """Raises OutOfTime in plain Python code, where the system has alarms."""
-    import signal
-
-    def interrupt(*_: object) -> None:
-        raise OutOfTime
-
-    if not hasattr(signal, "setitimer"):
-        yield
-        return
-    earlier = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, earlier)
 
 
 def _entries(returned: Any, values: Mapping[str, Level]) -> dict[str, Any]:

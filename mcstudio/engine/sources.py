@@ -76,7 +76,7 @@ def _imported(tree: ast.Module, package: tuple[str, ...]) -> Iterator[tuple[str,
 
 
 def meaning(text: str, name: str) -> str:
-    """A hash of the code that leaves out comments, docstrings and layout, and holds across Python versions."""
+    """A hash of the code that leaves out comments, docstrings and layout. It holds across Pythons."""
 
     def tokens(node: object) -> Iterator[str]:
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):

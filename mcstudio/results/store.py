@@ -53,6 +53,10 @@ def open_store(path: Path, writing: bool = False) -> Iterator[Store]:
         yield Store(path, connection)
 
 
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
 def _data_check(outputs: str, data: Any) -> int:
     """SQLite does not notice damage inside a value. A wrapping sum does, at the speed of memory."""
     return int(np.frombuffer(data, "<i8").sum()) ^ zlib.crc32(outputs.encode())
@@ -96,7 +100,7 @@ class Store:
 
     def begin_run(self, identity: str, record: RunRecord) -> RunRecord:
         """Make `record` the latest run: a new one if its number is 0."""
-        now = datetime.now(UTC).isoformat(timespec="seconds")
+        now = _now()
         design = record.design
         described = (
             reading.to_data(record.experiment),
@@ -113,6 +117,10 @@ class Store:
         )
         self.commit()
         return self.run(number)
+
+    def end_run(self, number: int) -> None:
+        self._rows("UPDATE runs SET updated = ? WHERE id = ?", _now(), number)
+        self.commit()
 
     def delete_run(self, number: int) -> None:
         self._rows("DELETE FROM runs WHERE id = ?", self.run(number).number)
@@ -173,6 +181,10 @@ class Store:
             place, previous = place + 1 if replication == previous else 0, replication
             rows.append((point, replication, place, kind, message))
         self._connection.executemany("INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?)", rows)
+
+    def kept(self, point: int) -> int:
+        """How many of the point's replications are stored. They run from 1 without a gap."""
+        return int(self._rows("SELECT coalesce(max(last), 0) FROM blocks WHERE point = ?", point)[0][0])
 
     def blocks(self, point: int, first: int, last: int, with_incidents: bool = False) -> Iterator[Block]:
         """The kept replications in a range. Each read is brief, so that a run beside it is not held up."""

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TextIO
 
+from mcstudio import files
 from mcstudio.experiment.model import level_text
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
@@ -26,6 +30,17 @@ class Table:
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (dict(zip(self.columns, row, strict=True)) for row in self.rows())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Whole or not at all. `-` is standard output."""
+        if path == "-":
+            self.write_csv(sys.stdout)
+            return
+        with (
+            files.replacing(Path(path).expanduser()) as temporary,
+            temporary.open("w", encoding="utf-8", newline="") as file,
+        ):
+            self.write_csv(file)
 
     def write_csv(self, file: TextIO) -> None:
         file.write(csv_line(self.columns))

@@ -1,0 +1,89 @@
+"""Studies from Python."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+
+from mcstudio.engine.events import Event, Notice, Printed
+from mcstudio.engine.run import Run, overridden
+from mcstudio.experiment.study import Study, open_study
+from mcstudio.results.results import RunResults
+from mcstudio.results.table import Table
+from mcstudio.results.text import summary_text
+
+
+class Results:
+    """Each table gives one dict a row when iterated, so `pandas.DataFrame(results.summary)` works."""
+
+    def __init__(self, study: Study, results: RunResults) -> None:
+        self._study, self._results = study, results
+
+    @property
+    def summary(self) -> Table:
+        return self.table("summary")
+
+    @property
+    def replications(self) -> Table:
+        return self.table("replications")
+
+    @property
+    def failures(self) -> Table:
+        return self.table("failures")
+
+    @property
+    def complete(self) -> bool:
+        """False if a design point had to be abandoned. `failures` says why."""
+        return self._results.complete
+
+    @property
+    def engine(self) -> str:
+        """`compiled` or `python`."""
+        return self._results.record.engine
+
+    def table(self, name: str) -> Table:
+        """Any table that `mcstudio export --table` writes."""
+        from mcstudio.analysis import export
+
+        return export.table(self._results, name)
+
+    def export(self, path: str | os.PathLike[str], table: str | None = None) -> None:
+        """As `mcstudio export`: the suffix picks the format."""
+        from mcstudio.analysis import export
+
+        export.export(self._results, path, table, protect=[self._study.path, self._study.plugin_path])
+
+    def __repr__(self) -> str:
+        return summary_text(self._results)
+
+
+def run(
+    experiment: str | os.PathLike[str],
+    *,
+    replications: int | None = None,
+    workers: int | None = None,
+    engine: str | None = None,
+    store: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Run an experiment, resuming stored work. The options are those of `mcstudio run`.
+
+    `experiment` is a path, a name in ./userplugins, or a bundled example. Bad input raises StudioError.
+    What the command would point out, such as code that cannot be compiled, is issued as a warning.
+    """
+    study = overridden(open_study(experiment), replications, engine)
+    notices = []
+
+    def listen(event: Event) -> None:
+        if isinstance(event, Notice):
+            notices.append(event.text)
+        elif isinstance(event, Printed):
+            sys.stderr.write(event.text)
+
+    results = Run(study, workers, store, scheduler).execute(listen)
+    assert results
+    notices += [f"Abandoned {results.design.label(at)}: {why}" for at, why in results.abandoned.items()]
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    return Results(study, results)

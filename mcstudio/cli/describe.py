@@ -1,0 +1,45 @@
+"""`mcstudio design` and `mcstudio examples`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import textwrap
+
+from mcstudio.cli import common
+
+
+def add_commands(commands: common.Commands) -> None:
+    summary = "Print the design points as CSV. The kind of design and its aliases go to standard error."
+    common.add_experiment(common.add_command(commands, "design", _design, summary, "shapiro_wilk"))
+    summary = "List the bundled examples. Naming one as EXPERIMENT copies it to ./userplugins."
+    common.add_command(commands, "examples", _examples, summary, "")
+
+
+def _design(options: argparse.Namespace) -> int:
+    from mcstudio.experiment import design as designs
+    from mcstudio.experiment.study import open_study
+    from mcstudio.results.digits import counted
+    from mcstudio.results.table import Table
+
+    design = designs.build(open_study(options.experiment).experiment)
+    names = tuple(factor.name for factor in design.factors)
+    Table(names, lambda: map(design.levels, range(len(design)))).write_csv(sys.stdout)
+    sys.stdout.flush()
+    excluded = f", {design.excluded:,} excluded" * bool(design.excluded)
+    common.say(f"{design.description}: {counted(len(design), 'design point')}{excluded}.")
+    for effect, aliases in design.aliases.items():
+        if aliases:
+            common.say(f"  {effect} is aliased with {', '.join(aliases)}")
+    return common.DONE
+
+
+def _examples(options: argparse.Namespace) -> int:
+    from mcstudio.experiment.study import examples
+
+    found = examples()
+    width = max(len(example.name) for example in found) + 2
+    for example in found:
+        print(f"{example.name:{width}}{example.title}")
+        print(textwrap.indent(textwrap.fill(example.about, 79 - width), " " * width))
+    return common.DONE

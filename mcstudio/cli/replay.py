@@ -1,0 +1,83 @@
+"""`mcstudio replay`."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from mcstudio import limits
+from mcstudio.cli import common
+from mcstudio.errors import StudioError
+from mcstudio.experiment import typed
+from mcstudio.experiment.model import Level, level_key
+from mcstudio.text import printable
+
+if TYPE_CHECKING:
+    from mcstudio.experiment.design import Design
+
+
+def add_commands(commands: common.Commands) -> None:
+    parser = common.add_command(
+        commands,
+        "replay",
+        _replay,
+        "Run one replication in plain Python. It has the random numbers that it has in a run. "
+        "Its data and its outputs or traceback are shown.",
+        "shapiro_wilk --at n=5 --at df=1 --replication 17",
+    )
+    common.add_experiment(parser)
+    level = common.checked(typed.assignment)
+    parser.add_argument(
+        "--at", metavar="FACTOR=LEVEL", type=level, action="append", default=[], help="once a factor"
+    )
+    number = common.count(1, limits.REPLICATIONS)
+    parser.add_argument("--replication", metavar="N", type=number, default=1, help="from 1 (default: 1)")
+
+
+def _find_point(design: Design, wanted: Sequence[tuple[str, Level]]) -> int:
+    from mcstudio.experiment import reading
+
+    points: Sequence[int] = range(len(design))
+    for name, value in wanted:
+        try:
+            factor = reading.find_factor(design.factors, name)
+            key, column = level_key(reading.find_level(factor, value)), design.factors.index(factor)
+        except ValueError as error:
+            raise StudioError(f"--at: {error}") from None
+        points = [at for at in points if level_key(design.levels(at)[column]) == key]
+    if not points:
+        raise StudioError("That point is not in the design. `mcstudio design` lists those that are.")
+    for column, factor in enumerate(design.factors):
+        if any(design.rows[at][column] != design.rows[points[0]][column] for at in points):
+            example = typed.levels_text([design.levels(points[0])[column]])
+            raise StudioError(f"Say which level of {factor.name}, as in --at {factor.attribute}={example}.")
+    return points[0]
+
+
+def _replay(options: argparse.Namespace) -> int:
+    from mcstudio.engine.workbench import Workbench
+    from mcstudio.experiment import design as designs
+    from mcstudio.experiment.study import open_study
+
+    study = open_study(options.experiment)
+    design = designs.build(study.experiment)
+    point = _find_point(design, options.at)
+    with contextlib.closing(Workbench()) as workbench:
+        replay = workbench.replay(study, point, options.replication)
+    if replay.error and not replay.began:
+        raise replay.error
+    sections = {
+        "Data": replay.data,
+        "Printed": replay.printed,
+        "Warnings": "\n".join(replay.warnings),
+        "Outputs": "\n".join(f"{printable(name)} = {value!r}" for name, value in replay.outputs.items()),
+        "Failed": replay.traceback or str(replay.error or ""),
+    }
+    print(printable(f"Replication {options.replication} at {design.label(point)}"))
+    for heading, text in sections.items():
+        if text:
+            print(f"\n{heading}\n{textwrap.indent(printable(text.rstrip(), lines=True), '  ')}")
+    return common.UNFINISHED if replay.error else common.DONE

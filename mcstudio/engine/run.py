@@ -1,0 +1,188 @@
+"""A run from start to end: examine the code, find its stored results, and compute what is missing."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mcstudio import files, limits
+from mcstudio.engine import sources
+from mcstudio.engine.crew import LocalCrew
+from mcstudio.engine.events import Listener, Notice, Started, Status
+from mcstudio.engine.examination import Examiner, Findings
+from mcstudio.engine.messages import Job
+from mcstudio.engine.schedule import Schedule
+from mcstudio.engine.workbench import Workbench
+from mcstudio.engine.worker import Cancelled, Worker, cores
+from mcstudio.errors import FieldError, StudioError
+from mcstudio.experiment import design as designs
+from mcstudio.experiment import typed
+from mcstudio.experiment.model import ENGINES
+from mcstudio.experiment.study import Study
+from mcstudio.results.goal import Goal
+from mcstudio.results.results import RunResults
+from mcstudio.results.store import RunRecord, Store, open_store
+from mcstudio.streams import period
+
+#: Raised whenever a release changes the numbers that the same code and seeds give, so that they never mix.
+RESULTS_VERSION = 1
+_LARGE_BYTES = 1_000_000_000
+
+
+class LargeRun(StudioError):
+    def __init__(self, size: int) -> None:
+        super().__init__(
+            f"Keeping every replication will take about {files.size_in_words(size)} of disk. "
+            "With keep_replications = false only the summaries are kept."
+        )
+        self.size = size
+
+
+def _checked(field: str, convert: Callable[..., Any], *arguments: object) -> Any:
+    try:
+        return convert(*arguments)
+    except ValueError as error:
+        raise FieldError(field, str(error)) from None
+
+
+def overridden(study: Study, replications: object, engine: object) -> Study:
+    """With the options of one run in place of the file's settings, where they are not None."""
+    if replications is not None:
+        count = _checked("replications", typed.whole_number, replications, 1, limits.REPLICATIONS)
+        study = study.changed(replications=count)
+    return (
+        study if engine is None else study.changed(engine=_checked("engine", typed.option, engine, ENGINES))
+    )
+
+
+class Run:
+    """With no `workers`, every core is used once the run proves long enough to repay starting them."""
+
+    def __init__(
+        self,
+        study: Study,
+        workers: int | None = None,
+        store: str | os.PathLike[str] | None = None,
+        scheduler: str | None = None,
+        refuse_large: bool = False,
+        workbench: Workbench | None = None,
+    ) -> None:
+        if workers is not None:
+            workers = _checked("workers", typed.whole_number, workers, 1, limits.WORKERS)
+        self._study, self._workers, self._scheduler = study, workers, scheduler
+        #: How many replications had to be computed.
+        self.computed = 0
+        self._store_path = Path(store).expanduser().absolute() if store else study.store_path
+        self._refuse_large, self._workbench = refuse_large, workbench
+        self._stopping = threading.Event()
+
+    def stop(self) -> None:
+        """From any thread, or a signal handler. What has been computed is stored."""
+        self._stopping.set()
+
+    @property
+    def stopped(self) -> bool:
+        return self._stopping.is_set()
+
+    def execute(self, listener: Listener) -> RunResults | None:
+        """None if it was stopped before it had begun."""
+        experiment = self._study.experiment
+        design = designs.build(experiment)
+        period.refuse_degenerate(experiment.random)
+        job = Job(sources.read(self._study), experiment.random)
+        if not self._store_path.parent.is_dir():
+            raise StudioError(f"Cannot write {self._store_path}: its folder does not exist.")
+        with contextlib.suppress(Cancelled), contextlib.ExitStack() as stack:
+            store = stack.enter_context(open_store(self._store_path, writing=True))
+            if self._scheduler:
+                from mcstudio.engine import cluster
+
+                client = stack.enter_context(cluster.connect(self._scheduler))
+            examiner = Examiner(job, self._new_worker(), listener, self._stopping.is_set)
+            stack.callback(lambda: self._dismiss([examiner.worker]))
+            others = [] if self._scheduler else [self._new_worker() for _ in range((self._workers or 1) - 1)]
+            stack.callback(self._dismiss, others)
+            if self._scheduler:
+                examiner.ask("files_read")
+            findings = examiner.examine(experiment, design)
+            results = self._begin(store, design, examiner, findings, listener)
+            schedule = Schedule(store, results, findings, listener)
+            listener(Started(results))
+            if self._scheduler:
+                remote = stack.enter_context(cluster.crew(client, examiner, design, listener))
+                # Another kind of processor may round differently in `prepare`.
+                schedule.run(remote, False, self._stopping.is_set)
+            else:
+                local = LocalCrew(job, examiner.worker, others, self._workers or cores(), listener)
+                stack.callback(lambda: self._dismiss(local.workers))
+                listener(Status("Running"))
+                schedule.run(local, findings.repeatable_data, self._stopping.is_set)
+            self.computed = schedule.computed
+            store.end_run(results.record.number)
+            return results
+        return None
+
+    def _new_worker(self) -> Worker:
+        return self._workbench.lend() if self._workbench else Worker()
+
+    def _dismiss(self, workers: list[Worker]) -> None:
+        for worker in workers:
+            if self._workbench:
+                self._workbench.take_back(worker)
+            else:
+                worker.kill()
+
+    def _begin(
+        self, store: Store, design: designs.Design, examiner: Examiner, findings: Findings, listener: Listener
+    ) -> RunResults:
+        experiment, texts = self._study.experiment, examiner.job.sources.texts
+        parts = (RESULTS_VERSION, sources.fingerprint(texts), experiment.random.identity, findings.engine)
+        identity = hashlib.sha256(repr(parts).encode()).hexdigest()
+        record = RunRecord(experiment, design, findings.engine, texts, [findings.versions], findings.notes)
+        notes = list(findings.notes)
+        if number := _matching_run(store, identity, design, examiner):
+            versions = store.run(number).versions
+            if findings.versions not in versions:
+                versions = [*versions, findings.versions]
+                notes.append("The libraries' versions have changed since this run began. It records both.")
+            record = dataclasses.replace(record, number=number, versions=versions)
+        elif store.run_numbers():
+            notes.append(
+                "The code, its data, the seeds or the engine differ: this is a new run, and the old are kept."
+            )
+        if (size := _bytes_to_store(store, record, len(findings.outputs))) > _LARGE_BYTES:
+            if self._refuse_large:
+                raise LargeRun(size)
+            notes.append(str(LargeRun(size)))
+        for note in notes:
+            listener(Notice(note))
+        return RunResults(store, store.begin_run(identity, record))
+
+
+def _matching_run(store: Store, identity: str, design: designs.Design, examiner: Examiner) -> int | None:
+    """The latest run of this code whose stored points were made from the data that the code makes now."""
+    points = {designs.result_key(design.values(at)): at for at in range(len(design))}
+    digests: dict[int, str] = {}
+    for number in store.run_numbers(identity):
+        shared = {
+            points[key]: digest for key, digest in store.prepared(number).items() if digest and key in points
+        }
+        digests |= examiner.digests(design, [at for at in shared if at not in digests])
+        if all(digests[at] == digest for at, digest in shared.items()):
+            return number
+    return None
+
+
+def _bytes_to_store(store: Store, record: RunRecord, outputs: int) -> int:
+    experiment = record.experiment
+    most = 8 * outputs * experiment.replications * len(record.design) * experiment.keep_replications
+    if most <= _LARGE_BYTES:
+        return most
+    stored = store.points(record.number, Goal.of(experiment))
+    return most - 8 * outputs * sum(point.summary.done for point in stored.values())

@@ -1,0 +1,198 @@
+"""What a worker does on request. Each public method is one request."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import importlib
+import io
+import os
+import platform
+import reprlib
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from mcstudio.compiler.refusal import NotCompilable
+from mcstudio.engine import trial
+from mcstudio.engine.events import Replay
+from mcstudio.engine.generator import Generator
+from mcstudio.engine.messages import Impossible, Job, Opened, Task, Trial, Work
+from mcstudio.engine.session import Session
+from mcstudio.errors import PluginError
+from mcstudio.experiment.model import Level, RandomSettings
+from mcstudio.native import cache
+from mcstudio.streams.rng import StreamGenerator
+from mcstudio.streams.verdict import Report
+
+_RECORDED = {"numpy": "numpy", "numba": "numba", "scipy": "scipy", "mcstudio": "mcstudio"}
+_RECORDED_IF_USED = {"pandas": "pandas", "statsmodels": "statsmodels", "sklearn": "scikit-learn"}
+# Compiled code does not free its arrays when it raises.
+_MOST_GROWTH = 500_000_000
+_MOST_PRINTED = 100_000
+_MOST_VALUES_SHOWN = 2000
+
+
+class Service:
+    session: Session
+
+    def __init__(self) -> None:
+        self._settled_memory: int | None = None
+        self._files_read: set[str] | None = None
+
+    def warm(self) -> None:
+        """Do now what any plugin would have to wait for."""
+        StreamGenerator(Generator(RandomSettings(), None).stream).standard_normal(2)
+        for module in ("scipy.stats", "mcstudio.compiler.loop", "mcstudio.standins.catalogue"):
+            importlib.import_module(module)
+
+    def open(self, job: Job) -> Opened:
+        began = time.perf_counter()
+        self.session = session = Session(job.sources, job.settings)
+        self._settled_memory = None
+        return Opened(
+            session.module_digest,
+            not all(map(callable, session.module_data.values())),
+            session.plugin.prepare is not None,
+            session.generator.spare_period,
+            time.perf_counter() - began,
+        )
+
+    def versions(self) -> dict[str, str]:
+        cache.prune()
+        used = _RECORDED | {
+            module: name for module, name in _RECORDED_IF_USED.items() if module in sys.modules
+        }
+        return {"python": platform.python_version()} | {name: _version(name) for name in used.values()}
+
+    def why_unrepeatable(self) -> str:
+        return trial.why_unrepeatable(self.session.plugin)
+
+    def trial(self, values: Mapping[str, Level], compiling: bool, first: bool, timing: bool) -> Trial:
+        return trial.run(self.session, values, compiling, first, timing)
+
+    def digests(self, points: Sequence[Mapping[str, Level]]) -> list[str]:
+        """Empty where `prepare` fails."""
+        found = []
+        for values in points:
+            try:
+                found.append(self.session.point(values).digest)
+            except PluginError:
+                found.append("")
+        return found
+
+    def files_read(self) -> list[str]:
+        """The files opened for reading since this was first asked, which is when the watch begins."""
+        if self._files_read is None:
+            seen = self._files_read = set()
+
+            def watch(event: str, arguments: tuple[Any, ...]) -> None:
+                if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_ACCMODE:
+                    seen.add(os.path.abspath(os.fsdecode(arguments[0])))
+
+            sys.addaudithook(watch)
+        return sorted(self._files_read)
+
+    def work(self, task: Task) -> Work | Impossible:
+        session, compiled, note = self.session, task.compiled, None
+        try:
+            point = session.point(task.values)
+        except PluginError as error:
+            return Impossible(
+                f"prepare failed: {session.plugin.located(error.message, error.file, error.line)}"
+            )
+        try:
+            if compiled:
+                session.compile(point)
+        except NotCompilable as refusal:
+            compiled, note = False, f"Some design points run as plain Python: {refusal}"
+        block = session.replicate_for(task.seconds, point, task.first, task.count, compiled)
+        self._settled_memory = self._settled_memory or _peak_memory()
+        worn = _peak_memory() > self._settled_memory + _MOST_GROWTH
+        return Work(block, point.digest, point.seconds_each or 0.0, note, worn)
+
+    def replay(self, job: Job, values: Mapping[str, Level], replication: int) -> Replay:
+        with _captured() as printed:
+            replay = self._replay(job, values, replication)
+        return dataclasses.replace(replay, printed=printed.getvalue())
+
+    def _replay(self, job: Job, values: Mapping[str, Level], replication: int) -> Replay:
+        try:
+            self.open(job)
+            point = self.session.point(values)
+        except PluginError as error:
+            return Replay(error=error, traceback=error.traceback, began=False)
+        session, shown = self.session, ""
+        session.warnings.clear()
+        session.stream.select(point.key)
+        try:
+            data = session.generate(point, replication)
+            shown = _as_text(data)  # now, since `statistic` may change it
+            outputs = session.statistic(point, data)
+        except BaseException as error:
+            explained = session.plugin.explain(error)
+            return Replay(
+                shown, warnings=list(session.warnings), error=explained, traceback=explained.traceback
+            )
+        return Replay(shown, outputs, warnings=list(session.warnings))
+
+    def test_generator(self, settings: RandomSettings, job: Job | None) -> Report:
+        from mcstudio.streams import quality
+
+        settings = dataclasses.replace(settings, sampling="independent")
+        generator = Session(job.sources, settings).generator if job else Generator(settings, None)
+        return quality.examine(generator.stream)
+
+
+@functools.cache
+def _version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def _peak_memory() -> int:
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+class _Bounded(io.StringIO):
+    def write(self, text: str) -> int:
+        super().write(text[: max(_MOST_PRINTED - self.tell(), 0)])
+        return len(text)
+
+
+@contextlib.contextmanager
+def _captured() -> Iterator[io.StringIO]:
+    printed = _Bounded()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        yield printed
+
+
+def _as_text(data: Any) -> str:
+    """Every digit, so that the data can be pasted elsewhere to study a failure."""
+    if isinstance(data, (np.ndarray, np.generic)):
+        style = {
+            "threshold": _MOST_VALUES_SHOWN,
+            "edgeitems": 10,
+            "floatmode": "unique",
+            "max_line_width": 78,
+        }
+        return np.array2string(np.asarray(data), separator=", ", **style)  # type: ignore[arg-type]
+    if isinstance(data, (tuple, dict)) and len(data) <= 20:
+        labels = getattr(data, "_fields", None) or (data if isinstance(data, dict) else range(len(data)))
+        parts = data.values() if isinstance(data, dict) else data
+        return "\n".join(f"{label}: {_as_text(part)}" for label, part in zip(labels, parts, strict=True))
+    brief = reprlib.Repr()
+    brief.maxlist = brief.maxtuple = _MOST_VALUES_SHOWN
+    brief.maxother = brief.maxstring = _MOST_PRINTED
+    return brief.repr(data)
