@@ -109,7 +109,7 @@ def _resample(stream: Any, plan: Any, count: int) -> None:
 
 
 @bare_kernel
-def _leave_out(plan: Any, group: int, start: int) -> int:
+def _leave_out(plan: Any, group: int, start: int) -> Any:
     """Copy all rows but the group's to the block, from `start` on. Returns how many values that is."""
     width, kept = len(plan.pooled) // plan.bounds[-1], 0
     plan.cuts[0] = 0

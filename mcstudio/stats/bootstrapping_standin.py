@@ -66,8 +66,6 @@ def bootstrap(*arguments: Any, **options: Any) -> Any:
     raise NotImplementedError
 
 
-# Inlined, because a function passed on as an argument would keep the plugin out of the disk cache.
-@overload(bootstrap, jit_options={"forceinline": True}, strict=False, prefer_literal=True)
 def _choose(
     data: Any,
     statistic: Any = "mean",
@@ -120,4 +118,6 @@ def _choose(
     return body
 
 
+# Inlined, because a function passed on as an argument would keep the plugin out of the disk cache.
+overload(bootstrap, jit_options={"forceinline": True}, strict=False, prefer_literal=True)(_choose)
 FUNCTIONS[id(bootstrapping.bootstrap)] = bootstrap

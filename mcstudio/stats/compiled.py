@@ -1,5 +1,10 @@
 """Importing this module registers the library's stand-ins for compiled plugins."""
 
-from mcstudio.stats import bootstrapping_standin, permutation_kernels, series_kernels
-
-__all__ = ["bootstrapping_standin", "permutation_kernels", "series_kernels"]
+from mcstudio.stats import (  # noqa: F401
+    bootstrapping_standin,
+    classical_kernels,
+    permutation_kernels,
+    quantiles_kernels,
+    series_kernels,
+    variates_kernels,
+)

@@ -50,7 +50,7 @@ def _written_error(values: Any) -> float:
 
 
 @bare_kernel
-def _summing_error(values: Any) -> float:
+def _summing_error(values: Any) -> Any:
     """A bound on the rounding in a sum of the values, with room for arithmetic that the caller did first."""
     size = least = _size(values)
     for at in range(len(values)):

@@ -1,4 +1,4 @@
-"""Critical values, confidence limits and p-values from the normal, t and χ² distributions, for kernels."""
+"""Critical values, confidence limits and p-values from the normal, t, χ² and binomial laws."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ normal_quantile = scipy_special("ndtri", 1)
 chi_square_above = scipy_special("chdtrc", 2)
 _chi_square_below = scipy_special("chdtr", 2)
 _chi_square_upper_point = scipy_special("chdtri", 2)
+_incomplete_beta = scipy_special("betainc", 3)
 _t_cdf = scipy_special("stdtr", 2)
 _t_quantile = scipy_special("stdtrit", 2)
 
@@ -73,6 +74,32 @@ def _upper_point(df: float, tail: float, of_chi_square: float) -> Any:
 def t_point(df: float, tail: float) -> Any:
     """The value that t exceeds with probability `tail`. Infinite `df` gives the normal's."""
     return _upper_point(float(df), tail, 0.0)
+
+
+@remembering
+def binomial_cdf(successes: float, trials: float, chance: float) -> Any:
+    if not 0 <= successes < trials:
+        return 0.0 if successes < 0 else 1.0
+    return _incomplete_beta(trials - successes, successes + 1, 1 - chance)
+
+
+@remembering
+def _limiting_rank(count: float, p: float, tail: float) -> float:
+    safe, unsafe = 0, int(count) + 1
+    while unsafe - safe > 1:
+        rank = (safe + unsafe) // 2
+        # A level such as 1 − 2/32 is met exactly, whichever way it was rounded.
+        if binomial_cdf(rank - 1.0, count, p) <= tail * (1 + 1e-9):
+            safe = rank
+        else:
+            unsafe = rank
+    return float(safe)
+
+
+@inline
+def limiting_rank(count: int, p: float, tail: float) -> int:
+    """The last order statistic that exceeds the p quantile with chance at most `tail`; 0 if there is none."""
+    return int(_limiting_rank(float(count), p, tail))
 
 
 @bare_kernel
