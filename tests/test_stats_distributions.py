@@ -153,13 +153,12 @@ def test_any_feasible_moments_are_recovered_by_quadrature(skewness, room, kind):
     location, scale, power, split = stats.fit_absolute_lambda(3, 4, skewness, kurtosis, kind=kind)
 
     def moment(order):
-        """Expanded in powers of the distance from the split, which QUADPACK takes as a weight."""
-        return sum(
-            math.comb(order, j) * (location - 3) ** (order - j) * (sign * scale) ** j
-            * quad(lambda _: 1, 0, arm, weight="alg", wvar=(j * power, 0))[0]
-            for sign, arm in ((-1, split), (1, 1 - split))
-            for j in range(order + 1)
-        ) / 2**order  # fmt: skip
+        # u = λ₄ ± arm·e^−t spreads out the peak of type I and the pole of type II.
+        def term(t, sign, arm):
+            distance = sign * scale * arm**power * math.exp(-t * (power + 1 / order))
+            return arm * (((location - 3) * math.exp(-t / order) + distance) / 2) ** order
+
+        return sum(quad(term, 0, math.inf, side)[0] for side in ((-1, split), (1, 1 - split)))
 
     assert [moment(order) for order in (1, 2, 3, 4)] == approx([0, 1, skewness, kurtosis], rel=1e-5, abs=1e-5)
 
