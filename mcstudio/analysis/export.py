@@ -2,45 +2,141 @@
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from mcstudio import files
+from mcstudio.analysis import markup, tables
+from mcstudio.analysis.anova import anova
+from mcstudio.analysis.figures import FIGURES, render
+from mcstudio.analysis.rounding import Rounded, rounded, rounded_anova
+from mcstudio.analysis.stored import narrowed
+from mcstudio.analysis.tables import TABLES, Choices, table
 from mcstudio.errors import StudioError
 from mcstudio.experiment import typed
+from mcstudio.experiment.study import Study
 from mcstudio.results.results import RunResults
 from mcstudio.results.table import Table
 
-#: Each table's name, and what it holds.
-TABLES = {
-    "summary": "Each output's mean, error and quartiles",
-    "replications": "Every replication's outputs",
-    "failures": "Errors and warnings",
+__all__ = ["FIGURES", "FIGURE_SUFFIXES", "TABLES", "TABLE_SUFFIXES", "Choices", "export", "table"]
+TABLE_SUFFIXES = (".csv", ".md", ".tex")
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+_SYNONYMS = {".htm": ".html", ".markdown": ".md"}
+_FIGURE_OF_TABLE = {
+    "summary": "boxplot",
+    "replications": "histogram",
+    "anova": "effects",
+    "effects": "effects",
+    "performance": "nested-loop",
+    "power": "power",
+    "quantiles": "histogram",
 }
 
 
-def table(results: RunResults, name: str) -> Table:
-    if name not in TABLES:
-        raise StudioError(f"There is no table {typed.shown(name)}. {typed.suggestion(name, list(TABLES))}")
-    found: Table = getattr(results, name)()
-    return found
-
-
-_table = table
-
-
 def export(
-    results: RunResults, path: str | os.PathLike[str], table: str | None = None, protect: Iterable[Path] = ()
+    results: RunResults,
+    path: str | os.PathLike[str],
+    table: str | None = None,
+    figure: str | None = None,
+    output: str | None = None,
+    *,
+    study: Study | None = None,
+    choices: Choices | None = None,
+    suffix: str | None = None,
+    protect: Iterable[Path] = (),
 ) -> None:
-    """`-` is CSV on standard output. `protect` names the experiment's own files."""
-    made = _table(results, table or "summary")
+    """Write one of TABLES (the summary), one of FIGURES (boxplots) or the report, as the suffix asks.
+
+    `-` is CSV on standard output, and `suffix` overrules the path's own. With `study`, its present
+    [performance] and [power_curve] settings take the place of the run's. Its files, the store and those in
+    `protect` are never written over.
+    """
+    choices = choices or Choices()
+    if output is not None:
+        choices = dataclasses.replace(choices, output=output)
+    if study and choices.methods is None:
+        choices = dataclasses.replace(choices, methods=study.experiment.performance)
+    if study and choices.tests is None:
+        choices = dataclasses.replace(choices, tests=study.experiment.power_curve)
+    results = copy.copy(results)
+    results.points = list(results.points)  # a run that is going replaces them
+    refuse_overwriting(path, [*protect, *_own_files(results, study)])
+    suffix = suffix or suffix_of(path, (*TABLE_SUFFIXES, *FIGURE_SUFFIXES, ".html"))
+    name = "summary" if table is None else table
+    if name not in TABLES:
+        raise StudioError(f"There is no table {typed.shown(name)}. {typed.suggestion(name, TABLES)}")
+    if suffix in FIGURE_SUFFIXES:
+        if not figure and name not in _FIGURE_OF_TABLE:
+            raise StudioError(f"The {name} table has no figure. End the name in .csv, .md or .tex.")
+        if name == "performance" and not choices.measure:
+            choices = dataclasses.replace(choices, measure="bias")
+        content = render(results, figure or _FIGURE_OF_TABLE[name], suffix[1:], choices)
+        with files.replacing(Path(path).expanduser()) as temporary:
+            temporary.write_bytes(content)
+    elif figure:
+        raise StudioError(f"A figure cannot be written to {path}. End the name in .png, .svg or .pdf.")
+    elif suffix == ".html":
+        from mcstudio.analysis.report import report
+
+        files.write_text(Path(path).expanduser(), report(results, choices))
+    else:
+        made = tables.table(results, name, choices)
+        write_table(made, path, suffix, lambda: _for_reading(results, made, name, choices))
+
+
+def _for_reading(results: RunResults, made: Table, name: str, choices: Choices) -> Rounded:
+    if name != "anova":
+        return rounded(made, name)
+    chosen = narrowed(results, choices.points(results), choices.outputs(results))
+    return rounded_anova([anova(chosen, output) for output in chosen.outputs])
+
+
+def suffix_of(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
+    target = Path(path).expanduser()
+    suffix = _SYNONYMS.get(target.suffix.lower(), target.suffix.lower())
+    if suffix in known:
+        return suffix
+    if os.path.isdir(target):
+        raise StudioError(f"{path} is a folder. Give a file's name, such as {target / 'results.csv'}.")
+    if str(path) == "-" or str(path).startswith("/dev/"):
+        return ".csv"
+    raise StudioError(f"Cannot tell a format from the name {path}. End it in one of {', '.join(known)}.")
+
+
+def write_table(
+    made: Table, path: str | os.PathLike[str], suffix: str, for_reading: Callable[[], Rounded]
+) -> None:
     if str(path) == "-":
         made.write_csv(sys.stdout)
         return
+    with (
+        files.replacing(Path(path).expanduser()) as temporary,
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        if suffix == ".csv":
+            made.write_csv(file)
+        else:
+            file.writelines((markup.markdown if suffix == ".md" else markup.latex)(for_reading()))
+
+
+def _own_files(results: RunResults, study: Study | None) -> list[Path]:
+    store = results.store_path
+    stores = [Path(os.path.realpath(each)) for each in (store, study.store_path if study else store)]
+    own = [Path(f"{each}{ending}") for each in stores for ending in ("", "-wal", "-shm", ".lock")]
+    own += (
+        [study.path, study.plugin_path] if study else [store.with_suffix(".toml"), store.with_suffix(".py")]
+    )
+    return [*own, *(own[-1].parent / name for name in results.record.code)]
+
+
+def refuse_overwriting(path: str | os.PathLike[str], own: Iterable[Path]) -> None:
     target = Path(path).expanduser()
-    if any(os.path.realpath(target) == os.path.realpath(own) for own in (results.store_path, *protect)):
-        raise StudioError(f"{target} belongs to the experiment. Choose another name.")
-    with files.replacing(target) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        made.write_csv(file)
+    for each in own if str(path) != "-" else ():
+        # On some systems names that differ in case are one file.
+        same = os.path.exists(target) and os.path.exists(each) and target.samefile(each)
+        if same or os.path.realpath(target) == os.path.realpath(each):
+            raise StudioError(f"Writing {path} would destroy {each.name}. Choose another name.")

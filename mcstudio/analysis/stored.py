@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import copy
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
@@ -68,6 +70,20 @@ def reading_replications(results: RunResults, purpose: str) -> Iterator[Store]:
     results.require_replications(purpose)
     with open_store(results.store_path) as store, np.errstate(all="ignore"):
         yield store
+
+
+def narrowed(results: RunResults, points: Sequence[int], outputs: Sequence[str]) -> RunResults:
+    """As if the run had only these points and outputs."""
+    part, wanted = copy.copy(results), set(outputs)
+    part.design = dataclasses.replace(results.design, rows=[results.design.rows[at] for at in points])
+    part.stored = [results.stored[at] for at in points]
+    part.points = [
+        dataclasses.replace(
+            point, outputs={name: each for name, each in point.outputs.items() if name in wanted}
+        )
+        for point in (results.points[at] for at in points)
+    ]
+    return part
 
 
 def require_output(results: RunResults, name: str, field: str | None = None) -> str:

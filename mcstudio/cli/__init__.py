@@ -20,6 +20,7 @@ _MODULES: tuple[str, ...] = (
     "random",
 
     # Results
+    "export", "runs", "performance",
 
     # The user's own data
 )  # fmt: skip

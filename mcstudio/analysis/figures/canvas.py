@@ -1,0 +1,189 @@
+"""What the figures share: their style, panels, labels and files."""
+
+from __future__ import annotations
+
+import io
+import logging
+import math
+import re
+import textwrap
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import matplotlib
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcstudio.analysis.tables import Choices
+from mcstudio.errors import StudioError
+from mcstudio.experiment.design import Design
+from mcstudio.experiment.model import Level, level_text
+from mcstudio.results.results import RunResults
+from mcstudio.text import printable
+
+Item = TypeVar("Item")
+WIDTH = 7.0  # inches: a page's text
+# Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+GREY = "#555555"
+_LARGEST = 1e300
+_MARKERS = "osD^vPX*"
+_DASHES = ("solid", "dashed", "dashdot", "dotted")
+_OTHER_SCRIPTS = ("Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_STYLE: dict[str, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "figure.labelsize": 9,
+    "axes.labelsize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-5, 6),
+    "grid.color": "#e8e8e8",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "text.parse_math": False,  # a user's $ is a dollar sign
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mcstudio",
+    "savefig.dpi": 200,
+}
+# Without dates, the same results give the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_DRAWING = threading.Lock()  # matplotlib's settings are global
+
+
+def rendered(draw: Callable[[], Figure], kind: str) -> bytes:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = {"font.family": ["sans-serif", *(name for name in _OTHER_SCRIPTS if name in installed)]}
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    file = io.BytesIO()
+    with _DRAWING, matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of missing glyphs and flat axes, which the picture shows anyway
+        figure = draw()
+        try:
+            figure.savefig(file, format=kind, metadata=_METADATA[kind])
+        except (OverflowError, ValueError):
+            raise StudioError("The values are too large to draw. Rescale the output.") from None
+    return file.getvalue()
+
+
+def chosen_output(results: RunResults, choices: Choices) -> str:
+    output = choices.outputs(results)[0]
+    summaries = (point.output(output) for point in results.points)
+    if any(max(-each.least, each.largest) > _LARGEST for each in summaries):
+        raise StudioError(f"{output} has values beyond ±{_LARGEST:g}, which cannot be drawn. Rescale it.")
+    return output
+
+
+def label(text: Level, most: int = 40) -> str:
+    shown = re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", printable(level_text(text)))  # XML bars these
+    return shown if len(shown) <= most else shown[: most - 1] + "…"
+
+
+def varying(design: Design, points: Sequence[int]) -> list[int]:
+    """The factors that tell these points apart."""
+    return [at for at in range(len(design.factors)) if len({design.rows[point][at] for point in points}) > 1]
+
+
+def setting(design: Design, point: int, factors: Iterable[int] | None = None) -> str:
+    levels = design.levels(point)
+    chosen = range(len(levels)) if factors is None else factors
+    return ", ".join(f"{label(design.factors[at].name, 20)} = {label(levels[at], 20)}" for at in chosen)
+
+
+def style(series: int, count: int, ordered: bool = False) -> dict[str, Any]:
+    """Colours run from dark to light for `ordered` series. Dashes keep the others apart in print."""
+    if (ordered and count > 2) or count > len(COLOURS):
+        return {"color": matplotlib.colormaps["viridis"](0.85 * series / (count - 1)), "linestyle": "solid"}
+    return {"color": COLOURS[series], "linestyle": _DASHES[series % len(_DASHES)]}
+
+
+def marker(series: int) -> str:
+    return _MARKERS[series % len(_MARKERS)]
+
+
+def numeric(levels: Iterable[Level]) -> bool:
+    return not any(isinstance(level, (str, bool)) for level in levels)
+
+
+class Sheet:
+    """A figure of panels, with a legend above them and notes below."""
+
+    def __init__(self) -> None:
+        self.figure = Figure(figsize=(WIDTH, 4), layout="constrained")
+        self.notes: list[str] = []
+        self._title_width = 90
+        self._panels: list[Axes] = []
+        self._columns = 1
+
+    def first(self, items: Sequence[Item], most: int, noun: str = "design points") -> Sequence[Item]:
+        if len(items) > most:
+            advice = "; --at chooses others" * (noun == "design points")
+            self.notes.append(f"These are the first {most:,} of {len(items):,} {noun}{advice}.")
+        return items[:most]
+
+    def panels(self, count: int, columns: int | None = None, height: float = 0, **shared: Any) -> list[Axes]:
+        columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4)
+        rows = math.ceil(count / columns)
+        height = height or min(3.4, 0.8 * WIDTH / columns + 0.1)
+        self.figure.set_size_inches(WIDTH, rows * height + 0.5)
+        grid = list(self.figure.subplots(rows, columns, squeeze=False, **shared).flat)
+        for at in range(count, len(grid)):
+            grid[at].remove()
+            grid[at - columns].tick_params(labelbottom=True)
+        self._title_width, self._panels, self._columns = 96 // columns, grid[:count], columns
+        return self._panels
+
+    def title(self, axes: Axes, text: str) -> None:
+        axes.set_title(textwrap.fill(text, self._title_width, max_lines=3, placeholder=" …"))
+
+    def axis_labels(self, across: str, up: str) -> None:
+        for axes in self._panels[-self._columns :]:
+            axes.set_xlabel(textwrap.fill(across, self._title_width))
+        if len(self._panels) > self._columns:
+            self.figure.supylabel(up)
+        else:
+            self._panels[0].set_ylabel(up)
+
+    def level_ticks(self, axes: Axes, labels: Sequence[str]) -> None:
+        """At 0, 1, 2…; slanted, and then thinned, if they would run together."""
+        room = 0.9 * self._title_width
+        slanted = (max(map(len, labels)) + 1) * len(labels) > room
+        every = math.ceil(3 * len(labels) / room) if slanted else 1
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        axes.set_xticks(range(0, len(labels), every), labels[::every], **slant)
+        axes.set_xlim(-0.5, len(labels) - 0.5)
+
+    def legend(self, entries: Sequence[tuple[Artist, str]], title: str | None = None) -> None:
+        columns = max(min(len(entries), 100 // (max(len(text) for _, text in entries) + 8)), 1)
+        rows = math.ceil(len(entries) / columns)
+        # Matplotlib fills a legend by columns, and may drop a label that starts with an underscore.
+        entries = [each for column in range(columns) for each in entries[column::columns]]
+        handles, blanks = [handle for handle, _ in entries], [" "] * len(entries)
+        legend = self.figure.legend(handles, blanks, loc="outside upper center", ncols=columns, title=title)
+        for text, (_, words) in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(words)
+        self._grow(0.2 * (rows + bool(title)))
+
+    def _grow(self, inches: float) -> None:
+        self.figure.set_figheight(self.figure.get_figheight() + inches)
+
+    def finished(self) -> Figure:
+        if lines := textwrap.wrap(" ".join(self.notes), 125):
+            self._grow(0.14 * len(lines))
+            self.figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7, color=GREY)
+        return self.figure
+
+
+def say_empty(axes: Axes, text: str = "no valid values") -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
+    axes.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)

@@ -1,0 +1,154 @@
+"""Figures of how the factors move an output or a performance measure."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcstudio.analysis import effects
+from mcstudio.analysis.anova import anova
+from mcstudio.analysis.averages import CONFIDENCE, Z
+from mcstudio.analysis.figures import canvas
+from mcstudio.analysis.figures.canvas import GREY, Sheet, label
+from mcstudio.analysis.performance import MEASURES, performance
+from mcstudio.analysis.stored import narrowed
+from mcstudio.analysis.tables import Choices
+from mcstudio.errors import StudioError
+from mcstudio.experiment import typed
+from mcstudio.experiment.design import Design
+from mcstudio.results.results import RunResults
+
+_MOST_LINES = 16
+_MOST_STEPS = 2000
+_MOST_LOOPS = 10
+_BARS = "Bars are 95% Monte Carlo intervals."
+_IDEALS = {
+    **dict.fromkeys(["bias", "relative_bias", "relative_precision", "relative_error"], 0.0),
+    **dict.fromkeys(["coverage", "bias_eliminated_coverage"], CONFIDENCE),
+}
+
+
+def _draw_line(axes: Axes, line: effects.Line, shift: float, **style: Any) -> Artist:
+    places, reach = np.arange(len(line.levels)) + shift, Z * np.array(line.errors)
+    if len(places) > 60:
+        style["marker"] = ""
+    axes.errorbar(places, line.means, reach, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=1.5)
+    axes.grid(axis="y")
+    return axes.plot(places, line.means, **style)[0]
+
+
+def _narrowed(results: RunResults, choices: Choices) -> tuple[RunResults, str]:
+    output = canvas.chosen_output(results, choices)
+    return narrowed(results, choices.points(results), [output]) if choices.at else results, output
+
+
+def effects_plot(results: RunResults, choices: Choices) -> Figure:
+    (results, output), sheet = _narrowed(results, choices), Sheet()
+    found = effects.main_effects(results, output)
+    lines = [found.lines[at] for at in canvas.varying(results.design, range(len(results.design)))]
+    if not lines:
+        raise StudioError("A plot of main effects needs a factor with two or more levels.")
+    panels = sheet.panels(len(lines), height=1.4 * (len(lines) > 12), sharey=True)
+    sheet.axis_labels("", f"Mean of {label(output)}")
+    for axes, line in zip(panels, lines, strict=True):
+        _draw_line(axes, line, 0, marker="o", **canvas.style(0, 1))
+        sheet.level_ticks(axes, [label(level, 20) for level in line.levels])
+        axes.set_xlabel(label(line.factor, 24))
+        if np.isnan(line.means).all():
+            canvas.say_empty(axes)
+    sheet.notes += [_BARS, *found.notes]
+    return sheet.finished()
+
+
+def _pair(results: RunResults, output: str, chosen: Sequence[str]) -> Sequence[str]:
+    """Those chosen; then the strongest interaction, or else the strongest factors."""
+    if len(chosen) > 2:
+        raise StudioError("An interaction plot shows two factors.")
+    design = results.design
+    known = [design.factors[at].name for at in canvas.varying(design, range(len(design)))]
+    if len(chosen) == 2:
+        return chosen
+    if len(known) < 2:
+        raise StudioError("An interaction plot needs two factors with two or more levels each.")
+    terms = [term.factors for term in anova(results, output).terms]
+    ranked = [*(term for term in terms if len(term) == 2 and set(chosen) <= set(term)), *terms, known]
+    return list(dict.fromkeys(itertools.chain(chosen, *ranked)))[:2]
+
+
+def interaction_plot(results: RunResults, choices: Choices) -> Figure:
+    (results, output), sheet = _narrowed(results, choices), Sheet()
+    found = effects.interaction(results, output, *_pair(results, output, choices.factors))
+    lines = sheet.first(
+        [line for line in found.lines if not np.isnan(line.means).all()], _MOST_LINES, "lines"
+    )
+    [axes], entries = sheet.panels(1), []
+    ordered = canvas.numeric("" if line.at is None else line.at for line in lines)
+    for at, line in enumerate(lines):
+        shift, style = 0.02 * (at - (len(lines) - 1) / 2), canvas.style(at, len(lines), ordered)
+        drawn = _draw_line(axes, line, shift, marker=canvas.marker(at), **style)
+        entries.append((drawn, label("" if line.at is None else line.at)))
+    sheet.level_ticks(axes, [label(level, 20) for level in found.lines[0].levels])
+    sheet.axis_labels(label(found.lines[0].factor), f"Mean of {label(output)}")
+    if entries:
+        sheet.legend(entries, label(found.by or ""))
+    else:
+        canvas.say_empty(axes)
+    sheet.notes += [_BARS, *found.notes]
+    return sheet.finished()
+
+
+def nested_loop_plot(results: RunResults, choices: Choices) -> Figure:
+    """Rücker and Schwarzer (2014): the design points in a row, above the levels that the factors take."""
+    sheet, design = Sheet(), results.design
+    points = sheet.first(choices.points(results), _MOST_STEPS)
+    methods = results.experiment.performance if choices.methods is None else choices.methods
+    series: dict[str, list[tuple[float, float]]] = {}
+    if choices.measure or (methods and choices.output is None):
+        name = choices.measure or "bias"
+        if name not in MEASURES:
+            raise StudioError(f"There is no measure {typed.shown(name)}. {typed.suggestion(name, MEASURES)}")
+        for each in performance(results, methods, points):
+            series.setdefault(each.method, []).append(each.measures[name][:2])
+        title, ideal = MEASURES[name], _IDEALS.get(name)
+    else:
+        output = canvas.chosen_output(results, choices)
+        series[output] = [results.points[at].output(output)[1:3] for at in points]
+        title, ideal = f"Mean of {label(output)}", None
+    factors = sheet.first(canvas.varying(design, points), _MOST_LOOPS, "factors")
+    heights = [2.8, 0.42 * len(factors) + 0.01]
+    axes, loops = sheet.panels(2, 1, sum(heights) / 2, sharex=True, height_ratios=heights)
+    edges, entries = np.arange(len(points) + 1), []
+    for at, (name, values) in enumerate(series.items()):
+        style, (estimates, errors) = canvas.style(at, len(series)), np.transpose(values)
+        steps, middle, reach = np.repeat(edges, 2)[1:-1], np.repeat(estimates, 2), Z * np.repeat(errors, 2)
+        axes.fill_between(steps, middle - reach, middle + reach, color=style["color"], alpha=0.2, linewidth=0)
+        entries.append((axes.plot(steps, middle, **style)[0], label(name)))
+    if np.isnan(list(series.values())).all():
+        canvas.say_empty(axes)
+    elif ideal is not None:
+        axes.axhline(ideal, color=GREY, linewidth=0.6, zorder=1)
+    axes.set(ylabel=title, xlim=(0, len(points)), xticks=[])
+    axes.grid(axis="y")
+    _draw_loops(loops, design, points, factors)
+    if len(entries) > 1:
+        sheet.legend(entries)
+    sheet.notes.append("Each step is a design point. Bands are 95% Monte Carlo intervals.")
+    return sheet.finished()
+
+
+def _draw_loops(axes: Axes, design: Design, points: Sequence[int], factors: Sequence[int]) -> None:
+    for row, at in enumerate(factors):
+        factor = design.factors[at]
+        used, places = np.unique([design.rows[point][at] for point in points], return_inverse=True)
+        heights = -row - 0.92 + 0.5 * places / (len(used) - 1)
+        axes.stairs(heights, np.arange(len(points) + 1), baseline=None, color=GREY, linewidth=0.7)
+        levels = ", ".join(label(factor.levels[each], 20) for each in used[:60])
+        axes.text(0, -row - 0.32, label(f"{label(factor.name)}: {levels}", 100), size=7.5, color=GREY)
+    axes.set_ylim(-max(len(factors), 1), 0)
+    axes.set_axis_off()

@@ -1,0 +1,154 @@
+"""Figures of how tests and confidence intervals behave."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+
+from mcstudio.analysis.averages import CONFIDENCE, Z
+from mcstudio.analysis.figures import canvas
+from mcstudio.analysis.figures.canvas import COLOURS, GREY, Sheet, label
+from mcstudio.analysis.measures import Estimates, Measure
+from mcstudio.analysis.performance import estimators, performance
+from mcstudio.analysis.power import Curve, power_curves
+from mcstudio.analysis.stored import Replications, reading_replications
+from mcstudio.analysis.tables import Choices
+from mcstudio.errors import StudioError
+from mcstudio.results.digits import with_error
+from mcstudio.results.results import RunResults
+
+_MOST_PANELS = 24
+_MOST_LINES = 10
+_MOST_INTERVALS = 1000
+
+
+def power_plot(results: RunResults, choices: Choices) -> Figure:
+    """The lines of a panel are the tests; or, with one test of a family, the first factor's levels."""
+    sheet, design, points = Sheet(), results.design, choices.points(results)
+    tests = results.experiment.power_curve if choices.tests is None else choices.tests
+    factors, families = canvas.varying(design, points), list(dict.fromkeys(test.family for test in tests))
+    by_level = (
+        len(tests) == len(families) and factors and len(design.factors[factors[0]].levels) <= _MOST_LINES
+    )
+    lines_by = factors.pop(0) if by_level else None
+    lines = len(design.factors[lines_by].levels) if lines_by is not None else 1
+    points = list(sheet.first(points, _MOST_PANELS // max(len(families), 1) * lines))
+    groups: dict[tuple[str, tuple[int, ...]], list[Curve]] = {}
+    for curve in power_curves(results, tests, points):
+        place = tuple(design.rows[curve.point][at] for at in factors)
+        groups.setdefault((curve.family, place), []).append(curve)
+    keys = sheet.first(sorted(groups), 2 * _MOST_PANELS, "panels")
+    panels = sheet.panels(len(keys), sharey=True)
+    sheet.axis_labels("", "Power")
+    names = [test.name for test in tests] if lines_by is None else design.factors[lines_by].levels
+    entries: dict[int, tuple[Artist, str]] = {}
+    for axes, (family, place) in zip(panels, keys, strict=True):
+        curves = groups[family, place]
+        title = [
+            label(curves[0].test) * (lines_by is not None),
+            canvas.setting(design, curves[0].point, factors),
+        ]
+        sheet.title(axes, ", ".join(filter(None, title)))
+        for curve in curves:
+            at = names.index(curve.test) if lines_by is None else design.rows[curve.point][lines_by]
+            style = canvas.style(at, len(names), canvas.numeric(names))
+            axes.fill_between(curve.effects, curve.low, curve.high, color=style["color"], alpha=0.25, lw=0)
+            entries[at] = axes.plot(curve.effects, curve.power, **style)[0], label(names[at])
+        _frame_power(axes, curves)
+    sheet.legend(
+        [entries[at] for at in sorted(entries)],
+        None if lines_by is None else label(design.factors[lines_by].name),
+    )
+    sheet.notes.append("Bands are pointwise 95% Monte Carlo intervals.")
+    return sheet.finished()
+
+
+def _frame_power(axes: Axes, curves: Sequence[Curve]) -> None:
+    axes.set_ylim(0, 1.02)
+    if not any(curve.used for curve in curves):
+        canvas.say_empty(axes)
+        return
+    axes.grid(axis="y")
+    axes.axvline(curves[0].null, color=GREY, linewidth=0.6, linestyle="dotted")
+    axes.set_xlabel("True / null value" if curves[0].family == "scale" else "True − null value")
+    if curves[0].family == "scale":
+        axes.set_xscale("log")
+        low, high = axes.get_xlim()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=6))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_locator(NullLocator())
+
+
+def zip_plot(results: RunResults, choices: Choices) -> Figure:
+    """Morris, White and Crowther (2019): intervals ranked by how nearly they miss the truth."""
+    sheet, design = Sheet(), results.design
+    checked = [each for each in estimators(results, choices.methods) if each.method.se or each.method.lower]
+    if not checked:
+        raise StudioError("A zip plot needs a method with `se`, or with `lower` and `upper`.")
+    points = sheet.first(choices.points(results), max(_MOST_PANELS // len(checked), 1))
+    columns = len(checked) if 1 < len(checked) <= 5 else None
+    panels = sheet.panels(len(points) * len(checked), columns, 2 * (len(points) > 2), sharey=True)
+    measured = performance(results, [each.method for each in checked], points)
+    factors = canvas.varying(design, points)
+    with reading_replications(results, "A zip plot") as store:
+        for axes, found, (point, each) in zip(
+            panels, measured, itertools.product(points, checked), strict=True
+        ):
+            coverage = found.measures["coverage"]
+            sheet.title(
+                axes, ", ".join(filter(None, [label(found.method), canvas.setting(design, point, factors)]))
+            )
+            first = Replications(results, store, point, each.outputs, _MOST_INTERVALS)
+            _zip(axes, next(each.estimates(point, first), None), coverage)
+    for at in range(0, len(panels), len(checked)):
+        row = panels[at : at + len(checked)]
+        limits = min(axes.get_xlim()[0] for axes in row), max(axes.get_xlim()[1] for axes in row)
+        for axes in row:
+            axes.set_xlim(limits)
+    sheet.axis_labels("Interval − truth", "Centile, by nearness to missing")
+    sheet.legend([(Line2D([], [], color=COLOURS[5]), "covers"), (Line2D([], [], color=COLOURS[1]), "misses")])
+    sheet.notes.append(
+        f"The dotted line is at {CONFIDENCE:.0%}; solid lines bound the coverage, with 95% confidence."
+    )
+    if any(results.points[at].done > _MOST_INTERVALS for at in points):
+        sheet.notes.append(
+            f"The first {_MOST_INTERVALS:,} replications are drawn; the coverage is from them all."
+        )
+    return sheet.finished()
+
+
+def _zip(axes: Axes, estimates: Estimates | None, coverage: Measure) -> None:
+    axes.set_ylim(0, 100)
+    if estimates is None or not coverage.used:
+        canvas.say_empty(axes)
+        return
+    limits = np.array(estimates.limits()) - estimates.truth
+    lower, upper = limits[:, ~np.isnan(limits).any(axis=0) & np.isfinite(estimates.truth)]
+    finite = limits[np.isfinite(limits)]
+    low, high = np.quantile(finite, [0.002, 0.998]) if len(finite) else (0.0, 0.0)
+    reach = 1.15 * max(-low, high) or 1.0
+    covers = (lower <= 0) & (upper >= 0)
+    # |estimate − truth| over the half-width; an unbounded interval is ranked by its finite end.
+    nearness = np.where(
+        np.isfinite(upper - lower), abs(lower + upper) / (upper - lower), np.maximum(lower, -upper)
+    )
+    order = np.lexsort((np.nan_to_num(nearness), ~covers))
+    centiles = 100 * (np.arange(len(order)) + 0.5) / len(order)
+    ends = np.clip([lower[order], upper[order]], -1000 * reach, 1000 * reach)
+    colours = np.where(covers[order], COLOURS[5], COLOURS[1]).tolist()
+    axes.hlines(centiles, ends[0], ends[1], colours, linewidth=min(max(150 / max(len(order), 1), 0.25), 2))
+    axes.set_xlim(-reach, reach)
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.axhline(100 * CONFIDENCE, color="black", linewidth=0.7, linestyle="dotted")
+    for side in (-Z, Z):
+        axes.axhline(100 * (coverage.estimate + side * coverage.mcse), color="black", linewidth=0.4)
+    text = "coverage {} ({})".format(*with_error(coverage.estimate, coverage.mcse))
+    backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
+    axes.text(0.5, 0.04, text, transform=axes.transAxes, ha="center", size=7, bbox=backing)

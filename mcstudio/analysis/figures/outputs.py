@@ -1,0 +1,161 @@
+"""Figures of one output's distribution at each design point."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+
+from mcstudio.analysis.averages import Z
+from mcstudio.analysis.distribution import histogram, running_mean
+from mcstudio.analysis.figures import canvas
+from mcstudio.analysis.figures.canvas import COLOURS, GREY, Sheet, label
+from mcstudio.analysis.tables import Choices
+from mcstudio.results.results import RunResults
+from mcstudio.results.summary import OutputSummary
+
+_MOST_BOXES = 150
+_BOXES_A_ROW = 50
+_MOST_COLOURS = 12
+_MOST_PANELS = 36
+
+
+def boxplot(results: RunResults, choices: Choices) -> Figure:
+    """The last factor gives the colours, and the others the groups along the axis."""
+    output, design, sheet = canvas.chosen_output(results, choices), results.design, Sheet()
+    points = sheet.first(choices.points(results), _MOST_BOXES)
+    factors = canvas.varying(design, points)
+    hues = sorted({design.rows[at][factors[-1]] for at in points}) if len(factors) > 1 else []
+    if 0 < len(hues) <= _MOST_COLOURS:
+        *factors, last = factors
+        ordered = canvas.numeric(design.factors[last].levels)
+        colours = {hue: canvas.style(at, len(hues), ordered)["color"] for at, hue in enumerate(hues)}
+        entries = [
+            (Patch(color=colours[hue], alpha=0.55), label(design.factors[last].levels[hue])) for hue in hues
+        ]
+    else:
+        hues, entries = [], []
+
+    def place(point: int) -> tuple[int, ...]:
+        return tuple(design.rows[point][at] for at in factors)
+
+    groups = [list(members) for _, members in itertools.groupby(sorted(points, key=place), place)]
+    widest = max(map(len, groups))
+    rows = np.array_split(np.arange(len(groups)), -(-len(groups) // (_BOXES_A_ROW // max(widest, 2))))
+    panels = sheet.panels(len(rows), 1, 3.4 if len(rows) == 1 else 2.2, sharey=True)
+    width, cut = min(0.8 / widest, 0.08 * len(rows[0]) + 0.1), False
+    summaries = [each for at in points if (each := results.points[at].output(output)).finite]
+    for axes, row in zip(panels, rows, strict=True):
+        for middle, group in enumerate(groups[at] for at in row):
+            for order, point in enumerate(group):
+                colour = colours[design.rows[point][last]] if hues else COLOURS[0]
+                centre = middle + (order - (len(group) - 1) / 2) * width
+                _box(axes, centre, 0.8 * width, results.points[point].output(output), colour)
+        levels = (design.levels(groups[at][0]) for at in row)
+        sheet.level_ticks(axes, [label(", ".join(label(each[at], 20) for at in factors)) for each in levels])
+        axes.grid(axis="y")
+    if summaries:
+        low, high = min(each.low_whisker for each in summaries), max(each.high_whisker for each in summaries)
+        shown = panels[0].get_ylim()
+        if cut := bool(0 < 3 * (high - low) < shown[1] - shown[0]):
+            panels[0].set_ylim(max(shown[0], low - (high - low) / 4), min(shown[1], high + (high - low) / 4))
+    sheet.axis_labels(label(", ".join(design.factors[at].name for at in factors), 90), label(output))
+    if entries:
+        sheet.legend(entries, label(design.factors[last].name))
+    sheet.notes.append(
+        "Whiskers reach the last values within 1.5 interquartile ranges; dots are the extremes"
+        + f"{' (some are off the scale)' * cut}. Diamonds are means, with 95% Monte Carlo intervals."
+        + " × marks a point with no valid values." * (len(summaries) < len(points))
+    )
+    return sheet.finished()
+
+
+def _box(axes: Axes, centre: float, width: float, summary: OutputSummary, colour: str) -> None:
+    if not summary.finite:
+        axes.text(centre, 0.5, "×", transform=axes.get_xaxis_transform(), ha="center", color=GREY)
+        return
+    ends = [summary.least, summary.largest]
+    numbers = {
+        **{"q1": summary.q1, "med": summary.median, "q3": summary.q3},
+        **{"whislo": summary.low_whisker, "whishi": summary.high_whisker},
+        "fliers": [end for end in ends if not summary.low_whisker <= end <= summary.high_whisker],
+    }
+    thin = {"color": GREY, "linewidth": 0.7}
+    axes.bxp(
+        [numbers],
+        [centre],
+        widths=width,
+        patch_artist=True,
+        manage_ticks=False,
+        boxprops={"facecolor": (colour, 0.55), "edgecolor": GREY, "linewidth": 0.7},
+        medianprops={"color": "black", "linewidth": 1},
+        whiskerprops=thin,
+        capprops=thin,
+        flierprops={"marker": ".", "markersize": 3, "markerfacecolor": GREY, "markeredgewidth": 0},
+    )
+    axes.errorbar(
+        centre, summary.mean, Z * summary.mcse, fmt="D", ms=2.6, color="black", mfc="white", mew=0.6, lw=0.9
+    )
+
+
+def _point_panels(results: RunResults, choices: Choices, sheet: Sheet) -> list[tuple[int, Axes]]:
+    points = sheet.first(choices.points(results), _MOST_PANELS)
+    panels = list(zip(points, sheet.panels(len(points), height=1.4 * (len(points) > 12)), strict=True))
+    for point, axes in panels:
+        sheet.title(
+            axes, canvas.setting(results.design, point, canvas.varying(results.design, points) or None)
+        )
+    return panels
+
+
+def histogram_plot(results: RunResults, choices: Choices) -> Figure:
+    output, sheet = canvas.chosen_output(results, choices), Sheet()
+    for point, axes in _point_panels(results, choices, sheet):
+        found = histogram(results, point, output)
+        if not found.used:
+            canvas.say_empty(axes)
+            continue
+        axes.stairs(found.shares, found.edges, fill=True, color=COLOURS[0], alpha=0.55)
+        middles, reach = found.edges[:-1] / 2 + found.edges[1:] / 2, Z * np.nan_to_num(found.errors)
+        axes.vlines(middles, np.maximum(found.shares - reach, 0), found.shares + reach, GREY, linewidth=0.6)
+        whole = bool((middles == middles.round()).all())
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+        axes.margins(x=0.03 if len(middles) > 1 else 2, y=0.15)
+        axes.set_ylim(0)
+        for count, words, across, side in (
+            (found.below, "← {:,} more", 0.02, "left"),
+            (found.above, "{:,} more →", 0.98, "right"),
+        ):
+            if count:
+                text = words.format(count)
+                axes.text(across, 1, text, transform=axes.transAxes, ha=side, va="top", size=6.5, color=GREY)
+    sheet.axis_labels(label(output), "Share of replications")
+    sheet.notes.append("Lines are 95% Monte Carlo intervals.")
+    return sheet.finished()
+
+
+def running_mean_plot(results: RunResults, choices: Choices) -> Figure:
+    output, sheet = canvas.chosen_output(results, choices), Sheet()
+    for point, axes in _point_panels(results, choices, sheet):
+        counts, means, errors = running_mean(results, point, output)
+        if not len(counts):
+            canvas.say_empty(axes)
+            continue
+        # The first few replications swing so widely that they would flatten the rest.
+        shown = counts >= min(10, counts[-1] / 10)
+        counts, means, reach = counts[shown], means[shown], Z * errors[shown]
+        axes.fill_between(counts, means - reach, means + reach, color=COLOURS[0], alpha=0.2, linewidth=0)
+        axes.plot(counts, means, color=COLOURS[0], marker="o" * (len(counts) < 10))
+        axes.axhline(means[-1], color=GREY, linewidth=0.6, linestyle="dashed")
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.xaxis.set_minor_locator(NullLocator())
+    sheet.axis_labels("Replications", f"Mean of {label(output)}")
+    sheet.notes.append(
+        "The band is a 95% Monte Carlo interval at each count; the dashed line is the final mean."
+    )
+    return sheet.finished()

@@ -1,0 +1,291 @@
+"""The whole study as one HTML page that needs no other file: enough for a referee to repeat it."""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import tomlkit
+
+from mcstudio.analysis import figures
+from mcstudio.analysis.anova import anova, listed
+from mcstudio.analysis.common_numbers import common_gain
+from mcstudio.analysis.markup import html_table, html_text
+from mcstudio.analysis.performance import performance
+from mcstudio.analysis.power import power_curves
+from mcstudio.analysis.rounding import Number, Rounded, cell, rounded, rounded_anova, side_by_side
+from mcstudio.analysis.stored import narrowed
+from mcstudio.analysis.tables import Choices, table
+from mcstudio.errors import StoreError, StudioError
+from mcstudio.experiment import model, reading
+from mcstudio.results.digits import counted, significant, with_error
+from mcstudio.results.results import RunResults
+from mcstudio.streams import period
+
+_MOST_ROWS = 2000
+_MOST_OUTPUTS = 8
+_MOST_POINTS = 60
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 58rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+h1 { margin-bottom: .2rem; line-height: 1.2; }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; }
+h4 { margin-bottom: .3rem; }
+nav a { margin-right: 1rem; color: #0060a0; display: inline-block; }
+.note { color: #555; font-size: 13px; margin: .3rem 0; }
+.warning { background: #fff4e0; border-left: 4px solid #d55e00; padding: .5rem .8rem; }
+.table { overflow: auto; max-height: 32rem; margin: .8rem 0; }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
+th, td { padding: .15rem .6rem; text-align: left; vertical-align: top; }
+th { position: sticky; top: 0; background: #e9eef2; }
+tbody tr:nth-child(even) { background: #f6f7f8; }
+.number { text-align: right; white-space: nowrap; }
+dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .2rem 1.5rem; }
+dt { color: #555; } dd { margin: 0; }
+img { display: block; width: 100%; max-width: 50rem; margin: 1rem 0; }
+pre { background: #f6f7f8; padding: .8rem; overflow-x: auto; font-size: 13px; }
+summary { cursor: pointer; color: #0060a0; }
+@media print { .table { max-height: none; overflow: visible; } nav { display: none; }
+               pre { white-space: pre-wrap; } h2, h3, h4 { break-after: avoid; } }
+"""
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    opening = f'{name} class="{style}"' if style else name
+    return f"<{opening}>{html_text(text, lines=name == 'pre')}</{name}>\n"
+
+
+def _facts(facts: Iterable[tuple[str, str]]) -> str:
+    return f"<dl>\n{''.join(_tag('dt', name) + _tag('dd', value) for name, value in facts)}</dl>\n"
+
+
+def _shown(table: Rounded) -> str:
+    return html_table(table, _MOST_ROWS)
+
+
+def _folded(title: str, table: Rounded) -> str:
+    return f"<details>{_tag('summary', title)}{_shown(table)}</details>\n"
+
+
+def report(results: RunResults, choices: Choices | None = None) -> str:
+    return _Report(results, choices or Choices()).page()
+
+
+class _Report:
+    def __init__(self, results: RunResults, choices: Choices) -> None:
+        self.results, self.choices, self.record = results, choices, results.record
+        stored = results.experiment
+        self.experiment = dataclasses.replace(
+            stored,
+            performance=stored.performance if choices.methods is None else tuple(choices.methods),
+            power_curve=stored.power_curve if choices.tests is None else tuple(choices.tests),
+        )
+        self.outputs, self.points = choices.outputs(results), choices.points(results)
+        self.varying = sum(len(set(column)) > 1 for column in zip(*self._rows(), strict=True))
+
+    def _rows(self) -> Iterator[tuple[int, ...]]:
+        return (self.results.design.rows[at] for at in self.points)
+
+    def page(self) -> str:
+        results, experiment = self.results, self.experiment
+        parts: dict[str, Callable[[], Iterator[str]]] = {
+            "Design": self._design,
+            "Random numbers": self._random_numbers,
+            "Failures": self._failures,
+            "Summary": self._summary,
+            **({"Outputs": self._outputs} if self.outputs else {}),
+            **({"Performance": self._performance} if experiment.performance else {}),
+            **({"Power": self._power} if experiment.power_curve else {}),
+            "Repeating the study": self._repeating,
+        }
+        title = experiment.name or results.store_path.stem
+        about = (
+            f"{counted(results.done, 'replication')} at {counted(len(results.points), 'design point')}. "
+            f"Run {self.record.number}, begun {self.record.created[:16].replace('T', ' ')} UTC."
+        )
+        warnings = [*self.record.notes]
+        if not results.complete:
+            warnings.insert(
+                0, "This run is not complete. Every number rests on the replications done so far."
+            )
+        if len(self.points) < len(results.points):
+            warnings.append(f"The results are shown for {counted(len(self.points), 'chosen design point')}.")
+        links = "".join(f'<a href="#part{at}">{name}</a>' for at, name in enumerate(parts))
+        return "".join(
+            [
+                '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n',
+                f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">\n',
+                f"{_tag('title', title)}<style>{_STYLE}</style>\n</head>\n<body>\n",
+                f"{_tag('h1', title)}{_tag('p', about)}<nav>{links}</nav>\n",
+                *(_tag("p", warning, "warning") for warning in warnings),
+                *(f'<h2 id="part{at}">{name}</h2>\n{_attempt(parts[name])}' for at, name in enumerate(parts)),
+                "</body>\n</html>\n",
+            ]
+        )
+
+    def _figure(self, name: str, output: str | None = None, measure: str | None = None) -> str:
+        def image() -> Iterator[str]:
+            choices = dataclasses.replace(self.choices, output=output, measure=measure)
+            # As an image, a figure can neither run scripts nor clash with another's names.
+            content = base64.b64encode(figures.render(self.results, name, "svg", choices)).decode()
+            words = html_text(figures.FIGURES[name])
+            yield f'<img alt="{words}" src="data:image/svg+xml;base64,{content}">\n'
+
+        return _attempt(image)
+
+    def _design(self) -> Iterator[str]:
+        design, experiment = self.results.design, self.experiment
+        length = f"{experiment.replications:,} a point"
+        if stop := experiment.stop:
+            length = (
+                f"until the {100 * stop.confidence:g}% interval for the mean of {stop.output} is within "
+                f"±{stop.half_width:g}, and at most {length}"
+            )
+        size = counted(len(design), "point") + f", with {design.excluded:,} excluded" * bool(design.excluded)
+        kind = f"{design.description.rstrip('.')}; {size}" if design.factors else "One point, with no factors"
+        yield _facts([("Design", kind), ("Replications", length)])
+        if design.factors:
+            rows = [[each.name, ", ".join(map(model.level_text, each.levels))] for each in design.factors]
+            yield _shown(Rounded(["factor", "levels"], rows))
+        if design.aliases:
+            rows = [[term, listed(aliases, 12)] for term, aliases in design.aliases.items() if aliases]
+            yield _folded("Aliases", Rounded(["effect", "aliases"], rows))
+
+    def _random_numbers(self) -> Iterator[str]:
+        random = self.experiment.random
+        facts = [
+            (
+                f"Generator {number}",
+                f"{model.GENERATORS[name][1]}: "
+                f"{'spare(state) in the code' if name == 'spare' else period.definition(name, random)}. "
+                f"Seed {random.seeds[name]}; period {period.in_words(period.period(name, random))}.",
+            )
+            for number, name in enumerate(random.generators_in_use, 1)
+        ]
+        strata = f", in {random.strata} strata" * (random.sampling == "stratified")
+        common = "Every point sees the same numbers." if random.common else "Each point has its own numbers."
+        if self.outputs and (gain := common_gain(self.results, self.outputs[0])):
+            common += (
+                f" For {self.outputs[0]}, a difference between neighbouring points would have "
+                f"{significant(gain.gain, 2)} times the variance without that (the median of "
+                f"{counted(gain.pairs, 'pair')}, over the first {gain.replications:,} replications)."
+            )
+        facts += [("Combination", model.COMBINATIONS[random.combination][1])]
+        yield _facts([*facts, ("Sampling", model.SAMPLINGS[random.sampling][1] + strata), ("Points", common)])
+
+    def _failures(self) -> Iterator[str]:
+        results, design = self.results, self.results.design
+        failed = sum(point.failed for point in results.points)
+        yield _tag("p", f"{failed:,} of {counted(results.done, 'replication')} failed.")
+        if groups := results.incident_groups():
+            rows = [
+                [each.kind, cell(each.times), each.message, f"{design.label(at)}; {each.first_replication}"]
+                for each, at in groups
+            ]
+            yield _shown(Rounded(["kind", "times", "message", "first point and replication"], rows))
+        if results.abandoned:
+            rows = [[design.label(at), reason] for at, reason in results.abandoned.items()]
+            yield _shown(Rounded(["abandoned point", "reason"], rows))
+        missing = {name: sum(point.missing(name) for point in results.points) for name in self.outputs}
+        if any(missing.values()):
+            rows = [[name, cell(count)] for name, count in missing.items() if count]
+            yield _shown(Rounded(["output", "NaN or infinite values"], rows))
+
+    def _summary(self) -> Iterator[str]:
+        yield _tag("p", "mcse is the Monte Carlo standard error of the mean.", "note")
+        yield _shown(rounded(table(self.results, "summary", self.choices), "summary"))
+
+    def _outputs(self) -> Iterator[str]:
+        results = narrowed(self.results, self.points, self.outputs) if self.choices.at else self.results
+        for at, output in enumerate(self.outputs):
+            yield _tag("h3", output)
+            if at == _MOST_OUTPUTS:
+                yield _tag("p", "From here on, figures are left out. Export one with --output.", "note")
+            yield _attempt(functools.partial(self._output, results, output, at < _MOST_OUTPUTS))
+
+    def _output(self, results: RunResults, output: str, drawn: bool) -> Iterator[str]:
+        analysis = anova(results, output)
+        if self.varying or not analysis.terms:
+            yield _tag("p", analysis.sentence)
+        if not analysis.terms:
+            return
+        explained = len(analysis.terms) > 1 and analysis.terms[0].share > 0
+        if explained:
+            columns, rows, _ = rounded_anova([analysis])
+            yield _shown(Rounded(columns[1:], [row[1:] for row in rows]))
+            yield from (_tag("p", caveat, "note") for caveat in analysis.caveats)
+        if not drawn:
+            return
+        kept = self.experiment.keep_replications
+        names = ["boxplot"] if self.varying or not kept else ["histogram", "running-mean"]
+        names += ["effects", "interaction"][: self.varying * explained]
+        yield from (self._figure(name, output) for name in names)
+        if kept and len(self.points) <= _MOST_POINTS:
+            values = table(self.results, "quantiles", dataclasses.replace(self.choices, output=output))
+            yield _folded("Quantiles", rounded(values, "quantiles"))
+
+    def _first_points(self) -> tuple[Sequence[int], str]:
+        note = f"The tables show the first {_MOST_POINTS} design points. Export the table to have them all."
+        return self.points[:_MOST_POINTS], _tag("p", note, "note") * (len(self.points) > _MOST_POINTS)
+
+    def _performance(self) -> Iterator[str]:
+        methods, (points, note) = self.experiment.performance, self._first_points()
+        measured = performance(self.results, methods, points)
+        intervals = any(method.se or method.lower for method in methods)
+        if self.varying:
+            names = ["bias", "empirical_se", "coverage"][: 2 + intervals]
+            yield from (self._figure("nested-loop", measure=name) for name in names)
+        if intervals:
+            yield self._figure("zip")
+        yield note + _tag(
+            "p",
+            "Monte Carlo standard errors are in parentheses. "
+            f"The gain in precision is over {methods[0].name}. "
+            "Where a measure could use only some replications, their number is in brackets.",
+            "note",
+        )
+        for start in range(0, len(measured), len(methods)):
+            if self.results.design.factors:
+                yield _tag("h4", self.results.design.label(measured[start].point))
+            yield _shown(
+                side_by_side({each.method: each.measures for each in measured[start:][: len(methods)]})
+            )
+
+    def _power(self) -> Iterator[str]:
+        (points, note), rows = self._first_points(), []
+        for curve in power_curves(self.results, self.experiment.power_curve, points):
+            about = [*map(cell, self.results.design.levels(curve.point)), curve.test]
+            rows.append([*about, *map(Number, with_error(*curve.size)), cell(curve.used)])
+        yield self._figure("power")
+        yield note + _tag("p", "A test's size is its power at no effect.", "note")
+        yield _shown(Rounded(self.results.columns(["test", "size", "mcse", "count"]), rows))
+
+    def _repeating(self) -> Iterator[str]:
+        code, stem = self.record.code, self.results.store_path.stem
+        plugin = next(iter(code), self.experiment.plugin)
+        settings = dataclasses.replace(self.experiment, plugin=plugin, engine=self.record.engine)
+        yield _tag(
+            "p",
+            f"Save these files in one folder, with any data that the code reads, and type "
+            f"“mcstudio run {stem}.toml”. The results do not depend on the number of workers.",
+        )
+        for name, text in {f"{stem}.toml": tomlkit.dumps(reading.to_data(settings)), **code}.items():
+            yield _tag("h4", name) + _tag("pre", text).replace("<pre>", "<pre>\n")
+        yield _tag("h3", "Versions")
+        if len(versions := self.record.versions) > 1:
+            yield _tag("p", "The run was resumed with other versions; each set is listed.", "note")
+        yield from (_facts(each.items()) for each in versions)
+
+
+def _attempt(parts: Callable[[], Iterator[str]]) -> str:
+    """A part that cannot be made says why, and the rest of the report stands."""
+    try:
+        return "".join(parts())
+    except StoreError:
+        raise
+    except StudioError as error:
+        return _tag("p", str(error), "warning")

@@ -1,0 +1,154 @@
+"""The analyses as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcstudio.analysis.anova import anova
+from mcstudio.analysis.distribution import CRITICAL_PROBABILITIES, quantiles
+from mcstudio.analysis.effects import main_effects
+from mcstudio.analysis.performance import performance
+from mcstudio.analysis.power import power_curves
+from mcstudio.analysis.stored import narrowed, require_output
+from mcstudio.errors import StudioError
+from mcstudio.experiment import reading, typed
+from mcstudio.experiment.model import Factor, Level, Method, PowerCurve
+from mcstudio.results.results import RunResults
+from mcstudio.results.table import Table
+
+#: Each table's name, and what it holds.
+TABLES = {
+    "summary": "Each output's mean, error and quartiles",
+    "replications": "Every replication's outputs",
+    "failures": "Errors and warnings",
+    "anova": "Analysis of variance",
+    "effects": "The mean at each level of each factor",
+    "performance": "Performance measures of the methods",
+    "power": "Power curves",
+    "quantiles": "Quantiles (critical values) with intervals",
+}
+PERFORMANCE_COLUMNS = ("method", "measure", "estimate", "mcse", "count")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a table or figure is to show. Each takes only the choices that apply to it."""
+
+    output: str | None = None  # tables show all outputs by default; figures, the first
+    at: Sequence[tuple[str, Level]] = ()  # factors and levels: the design points to show
+    methods: Sequence[Method] | None = None  # by default, those stored with the run
+    tests: Sequence[PowerCurve] | None = None
+    factors: Sequence[str] = ()  # of the interaction plot
+    measure: str | None = None  # of the nested-loop plot
+    probabilities: Sequence[float] = CRITICAL_PROBABILITIES
+
+    def outputs(self, results: RunResults) -> list[str]:
+        return results.outputs if self.output is None else [require_output(results, self.output)]
+
+    def points(self, results: RunResults) -> list[int]:
+        """Those with one of the levels given for each factor that `at` names."""
+        design, wanted = results.design, dict[int, set[int]]()
+        for name, value in self.at:
+            try:
+                factor = reading.find_factor(design.factors, name)
+                level = _find_level(factor, value)
+            except ValueError as error:
+                raise StudioError(str(error)) from None
+            place = next(at for at, each in enumerate(factor.levels) if each is level)
+            wanted.setdefault(design.factors.index(factor), set()).add(place)
+        found = [
+            at
+            for at, row in enumerate(design.rows)
+            if all(row[column] in wanted[column] for column in wanted)
+        ]
+        if not found:
+            raise StudioError("No design point has those levels.")
+        return found
+
+
+def _find_level(factor: Factor, value: Level) -> Level:
+    """As typed at a command line, `1` may mean the level 1.0."""
+    try:
+        return reading.find_level(factor, value)
+    except ValueError:
+        return reading.find_level(factor, typed.level(value) if isinstance(value, str) else value)
+
+
+def table(results: RunResults, name: str, choices: Choices | None = None) -> Table:
+    """One of TABLES. Mistakes are raised here, before any row is written."""
+    if name not in TABLES:
+        raise StudioError(f"There is no table {typed.shown(name)}. {typed.suggestion(name, TABLES)}")
+    choices = choices or Choices()
+    outputs, points = choices.outputs(results), choices.points(results)
+    if name == "performance":
+        return _performance(results, choices, points)
+    if name == "power":
+        return _power(results, choices, points)
+    if name == "quantiles":
+        return _quantiles(results, outputs, points, choices.probabilities)
+    results = narrowed(results, points, outputs) if choices.at or choices.output else results
+    if name == "anova":
+        return _anova(results)
+    if name == "effects":
+        return _effects(results)
+    return {"summary": results.summary, "replications": results.replications, "failures": results.failures}[
+        name
+    ]()
+
+
+def _anova(results: RunResults) -> Table:
+    rows = [
+        (output, term.name, term.df, term.sum_sq, term.share, term.f, term.p_value)
+        for output in results.outputs
+        for term in anova(results, output).terms
+    ]
+    return Table(("output", "term", "df", "sum_sq", "share", "f", "p_value"), lambda: rows)
+
+
+def _effects(results: RunResults) -> Table:
+    rows = [
+        (output, line.factor, level, mean, error, mean - line.means[at - 1] if at else None, change_error)
+        for output in results.outputs
+        for line in main_effects(results, output).lines
+        for at, (level, mean, error, change_error) in enumerate(
+            zip(line.levels, line.means, line.errors, line.change_errors, strict=True)
+        )
+    ]
+    return Table(("output", "factor", "level", "mean", "mcse", "change", "change_mcse"), lambda: rows)
+
+
+def _performance(results: RunResults, choices: Choices, points: Sequence[int]) -> Table:
+    rows = [
+        (*results.design.levels(each.point), each.method, name, *measure)
+        for each in performance(results, choices.methods, points)
+        for name, measure in each.measures.items()
+    ]
+    return Table(results.columns(PERFORMANCE_COLUMNS), lambda: rows)
+
+
+def _power(results: RunResults, choices: Choices, points: Sequence[int]) -> Table:
+    curves = power_curves(results, choices.tests, points)
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for curve in curves:
+            numbers = zip(curve.effects.tolist(), curve.power.tolist(), curve.mcse.tolist(), strict=True)
+            about = *results.design.levels(curve.point), curve.test
+            yield from ((*about, *each) for each in numbers)
+
+    return Table(results.columns(("test", "effect", "power", "mcse")), rows)
+
+
+def _quantiles(
+    results: RunResults, outputs: Sequence[str], points: Sequence[int], probabilities: Sequence[float]
+) -> Table:
+    results.require_replications("A table of quantiles")
+    rows = [
+        (*results.design.levels(point), output, *each)
+        for point in points
+        for output in outputs
+        for each in quantiles(results, point, output, probabilities)
+    ]
+    columns = ("output", "probability", "quantile", "mcse", "lower", "upper", "count")
+    return Table(results.columns(columns), lambda: rows)

@@ -1,0 +1,110 @@
+"""`mcstudio export`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mcstudio.cli.common import DONE, Commands, add_command, add_experiment, checked, count, say
+from mcstudio.experiment import typed
+
+if TYPE_CHECKING:
+    from mcstudio.experiment.study import Study
+
+RUN_NUMBER = count(1, 2**62)
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "export",
+        _export,
+        "Write a run's tables, figures or report. OUT's suffix picks the format: .csv, .md or .tex for a "
+        "table; .png, .svg or .pdf for a figure; .html for the whole report. - is CSV on standard output.",
+        "shapiro_wilk report.html",
+        "shapiro_wilk anova.tex --table anova",
+        "shapiro_wilk - --table quantiles --at df=0 --probability 0.05",
+        "shapiro_wilk means.pdf --figure interaction",
+    )
+    add_experiment(parser, store=True)
+    parser.add_argument("out", metavar="OUT", help="the file to write")
+    parser.add_argument(
+        "--run", metavar="N", type=RUN_NUMBER, help="from `mcstudio runs` (default: the latest)"
+    )
+    add_choices(parser)
+
+
+def add_choices(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to export").add_argument
+    add(
+        "--table",
+        metavar="T",
+        help="summary (default), replications, failures, anova, effects, performance, power or quantiles",
+    )
+    add(
+        "--figure",
+        metavar="F",
+        help="boxplot (default), effects, interaction, nested-loop, zip, power, histogram or running-mean",
+    )
+    add("--output", metavar="NAME", help="one output (default: all in a table, the first in a figure)")
+    add(
+        "--at",
+        metavar="FACTOR=LEVEL",
+        type=checked(_level),
+        action="append",
+        help="only the points with this level; may be repeated",
+    )
+    add("--factor", metavar="NAME", action="append", help="interaction: the axis; given again, the lines")
+    add("--measure", metavar="M", help="nested-loop: bias (default), mse, coverage or another measure")
+    add(
+        "--probability",
+        metavar="P",
+        type=checked(_probabilities),
+        action="extend",
+        help="quantiles: one or several, as in 0.05,0.95 (default: the usual nine)",
+    )
+
+
+def _level(text: str) -> tuple[str, str]:
+    name, equals, level = text.partition("=")
+    if not equals:
+        raise ValueError(f"Write FACTOR=LEVEL, as in n=5, not {typed.shown(text)}.")
+    return name.strip(), level.strip()
+
+
+def _probabilities(text: str) -> list[float]:
+    found = [typed.real_number(part) for part in text.split(",")]
+    if not all(0 < each < 1 for each in found):
+        raise ValueError("A probability must lie between 0 and 1, with a decimal point, as in 0.95.")
+    return found
+
+
+def store_of(study: Study, options: argparse.Namespace) -> Path:
+    return Path(options.store).expanduser() if options.store else study.store_path
+
+
+def write(study: Study, options: argparse.Namespace, run: int | None, out: str) -> int:
+    from mcstudio.analysis.export import Choices, export
+    from mcstudio.engine.sources import differences
+    from mcstudio.results.digits import counted
+    from mcstudio.results.results import RunResults
+
+    results = RunResults.load(store_of(study, options), run)
+    given = {"at": options.at, "factors": options.factor, "probabilities": options.probability}
+    choices = Choices(
+        options.output, measure=options.measure, **{k: each for k, each in given.items() if each}
+    )
+    export(results, out, options.table, options.figure, study=study, choices=choices)
+    number = results.record.number
+    if not results.complete:
+        say(f"Run {number} is not complete: this is from the {counted(results.done, 'replication')} so far.")
+    if run is None and (changed := set(differences(results.record, study)) - {"replications", "engine"}):
+        say(f"The experiment has changed since run {number}, in its {' and '.join(sorted(changed))}.")
+    return DONE
+
+
+def _export(options: argparse.Namespace) -> int:
+    from mcstudio.experiment.study import open_study
+
+    return write(open_study(options.experiment), options, options.run, options.out)

@@ -1,0 +1,73 @@
+"""`mcstudio performance`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from mcstudio.cli.common import DONE, Commands, add_command, say
+from mcstudio.text import aligned, printable
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "performance",
+        _performance,
+        "Judge estimators from another program's results. FILE has one row for each estimate. The table "
+        "gives bias, precision, coverage and power, each with its Monte Carlo standard error.",
+        "results.csv --estimate b --truth 0.5",
+        "results.csv --estimate b --se se --truth 0.5 --method method --reference CC",
+        "results.csv --estimate b --se se --truth beta --by n --csv performance.csv",
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a text table or .xlsx workbook; - is standard input")
+    add("--estimate", metavar="B", required=True, help="the column of estimates")
+    add("--truth", metavar="X", required=True, help="the true value: a number or a column")
+    add("--se", metavar="SE", help="the column of standard errors")
+    add("--df", metavar="DF", help="degrees of freedom, for t intervals: a number or a column")
+    add("--lower", metavar="L", help="the column of lower confidence limits, in place of B ± 1.96 SE")
+    add("--upper", metavar="U", help="the column of upper confidence limits")
+    add("--method", metavar="M", help="the column that names the methods")
+    add("--reference", metavar="NAME", help="the method to compare precision with (default: the first)")
+    add("--replication", metavar="R", help="the column that pairs the methods' rows")
+    add("--by", metavar="C", action="append", default=[], help="a column of scenarios; may be repeated")
+    add("--csv", metavar="PATH", help="also write the table as CSV; - prints only that")
+    add("--export", metavar="OUT", help="also write it as .csv, .md or .tex")
+
+
+def _performance(options: argparse.Namespace) -> int:
+    from mcstudio.analysis import export, outside, rounding
+    from mcstudio.datafile import read_data
+
+    targets = {options.csv: ".csv"} if options.csv else {}
+    if options.export:
+        targets[options.export] = export.suffix_of(options.export, export.TABLE_SUFFIXES)
+    for path in targets:
+        export.refuse_overwriting(path, [Path(options.file).expanduser()])
+    columns = outside.Columns(**{name: getattr(options, name) for name in outside.Columns.__annotations__})
+    found = outside.compare(read_data(options.file), columns, options.reference)
+    for note in found.notes:
+        say(note)
+    table = found.table()
+    for path, suffix in targets.items():
+        export.write_table(table, path, suffix, lambda: rounding.rounded(table, "performance"))
+    if "-" in targets:
+        return DONE
+    partial = False
+    for scenario, methods in found.scenarios.items():
+        if scenario:
+            print(
+                printable(
+                    ", ".join(f"{name} = {value}" for name, value in zip(found.by, scenario, strict=True))
+                )
+            )
+        header, rows, _ = rounding.side_by_side(methods)
+        partial |= any(cell.endswith("]") for row in rows for cell in row)
+        print(aligned([header, *rows], left={0}), end="\n\n")
+    print("Monte Carlo standard errors are in parentheses.")
+    if options.method:
+        print(printable(f"The gain in precision is over {found.reference}."))
+    if partial:
+        print("Where a measure could use only some replications, their number is in brackets.")
+    return DONE
