@@ -23,6 +23,9 @@ _MODULES: tuple[str, ...] = (
     "export", "runs", "performance",
 
     # The user's own data
+    "bootstrap",
+    "permute",
+    "series",
 )  # fmt: skip
 _EXAMPLES = """\
 With no command, mcstudio opens the studio on EXPERIMENT, or on the last one

@@ -104,6 +104,11 @@ class DataFile:
         count = counted(len(rows), "missing cell")
         return f"Column {self._label(at)} has {count} (row{'s' * (len(rows) > 1)} {listed})."
 
+    def title(self, column: str | int) -> str:
+        """The column's name as the file spells it, or `column 2`."""
+        at, header = self._find(column), self._layout.header
+        return " ".join(header[at].split()) if header and header[at] else f"column {at + 1}"
+
     def place(self, column: str | int, index: int) -> str:
         """The file, row and column of a column's value number `index`, for a message about it."""
         return self._place(self._find(column), index)

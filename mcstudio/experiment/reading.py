@@ -208,17 +208,10 @@ def _stop(table: _Table) -> model.StopRule:
             raise ValueError("The half-width must be above 0.")
         return number
 
-    def confidence(value: Any) -> float:
-        text = str(value).strip()
-        number = typed.real_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        if not 0 < number < 1:
-            raise ValueError("The confidence must lie between 0 and 1, as in 0.95.")
-        return number
-
     return model.StopRule(
         output=table.read("output", _name, "", required=True),
         half_width=table.read("half_width", width, 1.0, required=True),
-        confidence=table.read("confidence", confidence, 0.95),
+        confidence=table.read("confidence", typed.confidence, 0.95),
     )
 
 

@@ -94,6 +94,15 @@ def real_number(value: object) -> float:
     return float(text)
 
 
+def confidence(value: object) -> float:
+    """0.95 or 95%."""
+    text = _tidy(value)
+    number = real_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if not 0 < number < 1:
+        raise ValueError("The confidence must lie between 0 and 1, as in 0.95.")
+    return number
+
+
 def switch(value: object) -> bool:
     if (text := _tidy(value).lower()) not in _SWITCHES:
         raise ValueError(f"{shown(value)} is neither true nor false.")
