@@ -1,0 +1,166 @@
+"""F9: a table, a figure or the whole report, to a file."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from textual import events
+from textual.app import ComposeResult
+
+from mcstudio.analysis import export as exporting
+from mcstudio.analysis.measures import MEASURES
+from mcstudio.errors import StudioError
+from mcstudio.experiment import typed
+from mcstudio.results.results import RunResults
+
+from ..background import off_thread
+from ..draft import short_path
+from ..widgets.fields import Choice, Edited, Entry, Picker, row
+from ..widgets.words import Words
+from . import ask
+from .simple import Dialog
+
+if TYPE_CHECKING:
+    from ..app import Studio
+
+_KINDS = {"table": ("T", "Table"), "figure": ("F", "Figure"), "report": ("R", "Report")}
+_CONTENTS = {
+    "table": exporting.TABLES,
+    "figure": exporting.FIGURES,
+    "report": {"report": "The design, generators, code, tables and figures, in one page"},
+}
+_FORMATS = {
+    "table": {".csv": ("C", "CSV"), ".md": ("M", "Markdown"), ".tex": ("L", "LaTeX")},
+    "figure": {".png": ("P", "PNG"), ".svg": ("S", "SVG"), ".pdf": ("D", "PDF")},
+    "report": {".html": ("H", "HTML")},
+}
+
+
+class Order(NamedTuple):
+    path: Path
+    table: str | None
+    figure: str | None
+    choices: exporting.Choices
+
+
+class ExportDialog(Dialog[Order]):
+    AUTO_FOCUS = "#file"
+    buttons = ("Export", "Cancel")
+
+    def __init__(self, results: RunResults, stem: str, table: str, choices: exporting.Choices) -> None:
+        super().__init__(f"Export run {results.record.number}")
+        self._results, self._stem, self._choices = results, stem, choices
+        self._kind = Choice("kind", _KINDS)
+        self._content = Choice("content", {})
+        self._format = Choice("format", {})
+        self._output, self._measure = Picker("output", "Output"), Picker("measure", "Measure")
+        self._output.offer(["default", *results.outputs])
+        self._measure.offer(["default", *MEASURES])
+        self._points = Entry("points", "all; or some levels, as n=5, df=1")
+        self._file = Entry("file")
+        self._file.id = "file"
+        self._about, self._problem = Words(classes="aside"), Words(classes="mistake")
+        self._table, self._suggested = table, ""
+
+    def compose_body(self) -> ComposeResult:
+        yield row("Export a", self._kind)
+        yield row("Of", self._content, id="content")
+        yield row("", self._about)
+        yield row("Format", self._format)
+        yield row("Only", self._output, self._measure)
+        yield row("At", self._points)
+        yield row("File", self._file)
+        yield self._problem
+
+    def on_mount(self) -> None:
+        self._offer_kind()
+        self._content.fill(self._table)
+        self._follow()
+
+    def _offer_kind(self) -> None:
+        self._content.offer({name: ("", name) for name in _CONTENTS[self._kind.typed]})
+        self._format.offer(_FORMATS[self._kind.typed])
+        self.query_one("#content").display = len(self._content.options) > 1
+
+    def _follow(self) -> None:
+        """The file's name follows the choices, unless the user has typed one."""
+        self._about.say(_CONTENTS[self._kind.typed][self._content.typed])
+        self._measure.display = self._content.typed == "nested-loop"
+        name = os.path.splitext(self._file.typed)[0]
+        suggested = f"{self._stem}-{self._content.typed}"
+        self._file.fill((suggested if name in ("", self._suggested) else name) + self._format.typed)
+        self._suggested = suggested
+
+    def on_edited(self, event: Edited) -> None:
+        self._problem.say("")
+        if event.field is self._kind:
+            self._offer_kind()
+        if isinstance(event.field, Choice):
+            self._follow()
+        elif event.field is self._file:
+            self._follow_file()
+
+    def _follow_file(self) -> None:
+        suffix = os.path.splitext(self._file.typed.strip())[1].lower()
+        for kind, formats in _FORMATS.items():
+            if suffix in formats:
+                if kind != self._kind.typed:
+                    self._kind.fill(kind)
+                    self._offer_kind()
+                self._format.fill(suffix)
+                self._about.say(_CONTENTS[kind][self._content.typed])
+
+    def on_key(self, event: events.Key) -> None:
+        if event.key == "enter" and isinstance(self.focused, Choice):
+            self.press("Export")
+
+    def press(self, button: str) -> None:
+        self._follow_file()
+        name, kind = self._file.typed.strip(), self._kind.typed
+        try:
+            if not name.strip("./") or "\0" in name:
+                raise ValueError("Type the file's name.")
+            if not os.path.splitext(name)[1] and not os.path.isdir(os.path.expanduser(name)):
+                name += self._format.typed
+            path = Path(os.path.expanduser(name)).absolute()
+            exporting.suffix_of(path, tuple(each for formats in _FORMATS.values() for each in formats))
+            if not os.path.isdir(path.parent):
+                raise ValueError(f"There is no folder {short_path(path.parent)}.")
+            choices = dataclasses.replace(
+                self._choices,
+                output=self._output.typed if self._output.index else None,
+                measure=self._measure.typed if self._measure.index and self._measure.display else None,
+                at=[pair for rule in typed.exclusions(self._points.typed) for pair in rule.items()],
+            )
+            choices.points(self._results)
+        except (ValueError, StudioError) as error:
+            self._problem.say(f"✗ {error}")
+            return
+        table, figure = (self._content.typed if kind == each else None for each in ("table", "figure"))
+        self.finish(Order(path, table, figure, choices))
+
+
+async def export(studio: Studio, results: RunResults | None = None) -> None:
+    results = results or await studio.runner.load(studio.draft.saved.store_path)
+    if results is None:
+        raise StudioError("There are no results to export yet. F5 runs the experiment.")
+    study = studio.draft.study
+    table, settings = studio.page.subject()
+    dialog = ExportDialog(results, study.path.stem, table, exporting.Choices(**settings))
+    if not (order := await studio.push_screen_wait(dialog)):
+        return
+    name = short_path(order.path)
+    question = f"{name} exists already."
+    if os.path.lexists(order.path) and await ask(studio, question, "Keep it", "Overwrite") != "Overwrite":
+        return
+    studio.exports += 1
+    patience = studio.set_timer(1, lambda: studio.tell(f"Writing {name}…"))
+    try:
+        await off_thread(lambda: exporting.export(results, *order[:3], study=study, choices=order.choices))
+    finally:
+        studio.exports -= 1
+        patience.stop()
+    studio.tell(f"Wrote {name}" + ("." if results.complete else ", from a run that is not complete."))

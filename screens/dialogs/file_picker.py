@@ -1,0 +1,57 @@
+"""Recent experiments, and the folders to find others in."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from textual.widgets import Input
+
+from .. import memory
+from ..draft import short_path
+from ..widgets.words import plain
+from . import Item
+from .chooser import Chooser
+
+_RECENT_SHOWN = 6
+
+
+def _listing(folder: Path) -> list[Item]:
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "__")))
+    except OSError:
+        paths = []
+    return [
+        *(Item(path.name, "", "", path) for path in paths if path.suffix.lower() == ".toml"),
+        *(Item(f"{path.name}/", "", "", path) for path in paths if os.path.isdir(path)),
+        Item("../", "the folder above", "", folder.parent),
+    ]
+
+
+class FilePicker(Chooser):
+    buttons = ("Open", "Cancel")
+    placeholder = "Type to search, or type a path"
+
+    def __init__(self, folder: Path) -> None:
+        recent = [Item(path.stem, f"recent: {short_path(path)}", "", path) for path in memory.recent()]
+        super().__init__(f"Open: {short_path(folder)}", recent[:_RECENT_SHOWN] + _listing(folder))
+        self._folder = folder
+
+    def matches(self, text: str) -> list[Item]:
+        typed = Path(os.path.expanduser(text.strip().strip("'\"")))
+        places = [Path(os.path.abspath(start / typed)) for start in (self._folder, Path())]
+        exact = [Item(short_path(path), "", "", path) for path in places if text and os.path.exists(path)]
+        return exact[:1] + super().matches(text)
+
+    def press(self, button: str) -> None:
+        self.narrow()
+        search = self.query_one(Input)
+        if not self.item:
+            self.finish(search.value.strip() or None)
+        elif os.path.isdir(self.item.value):
+            self._folder = self.item.value
+            self.items, search.value = _listing(self._folder), ""
+            self.query_one("#frame").border_title = plain(f"Open: {short_path(self._folder)}")
+            self.narrow(afresh=True)
+        else:
+            self.finish(self.item.value)

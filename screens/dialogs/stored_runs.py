@@ -1,0 +1,103 @@
+"""The runs in an experiment's store: reopen, export or delete one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from textual.app import ComposeResult
+
+from mcstudio.engine.sources import differences
+from mcstudio.errors import StudioError
+from mcstudio.experiment.study import Study
+
+from ..background import off_thread
+from ..widgets.sheet import Sheet
+from . import ask
+from .export import export
+from .simple import Dialog
+
+if TYPE_CHECKING:
+    from mcstudio.results.results import RunResults
+
+    from ..app import Studio
+
+_HEADER = ("run", "last run", "points", "replications", "state", "differs in")
+
+
+class StoredRuns(Dialog[tuple[str, int]]):
+    DEFAULT_CLASSES = "large"
+    buttons = ("Reopen", "Export", "Delete", "Close")
+
+    def __init__(self, rows: Sequence[Sequence[str]]) -> None:
+        super().__init__("Stored runs")
+        self._rows = rows
+
+    def compose_body(self) -> ComposeResult:
+        yield Sheet("runs", with_cursor=True)
+
+    def on_mount(self) -> None:
+        self.query_one(Sheet).show_rows(_HEADER, self._rows, left=(1, 4, 5))
+
+    def on_sheet_chosen(self) -> None:
+        self.press("Reopen")
+
+    def press(self, button: str) -> None:
+        self.finish((button, int(self._rows[self.query_one(Sheet).cursor][0])))
+
+
+def _load(path: Path, number: int) -> RunResults:
+    from mcstudio.results.results import RunResults
+
+    return RunResults.load(path, number)
+
+
+def _listing(study: Study, code: str) -> list[list[str]]:
+    from mcstudio.results.store import open_store
+
+    with open_store(study.store_path) as store:
+        numbers = store.run_numbers()
+    return [
+        [
+            str(run.record.number),
+            f"{datetime.fromisoformat(run.record.updated).astimezone():%Y-%m-%d %H:%M}",
+            *(f"{len(run.design):,}", f"{run.done:,}", "done" if run.complete else "partial"),
+            ", ".join(differences(run.record, study, code)) or "nothing",
+        ]
+        for run in (_load(study.store_path, number) for number in numbers)
+    ]
+
+
+def _delete(path: Path, number: int) -> None:
+    from mcstudio.results.store import open_store
+
+    with open_store(path, writing=True) as store:
+        store.delete_run(number)
+
+
+async def browse(studio: Studio) -> None:
+    runner, study = studio.runner, studio.draft.study
+    rows = await off_thread(_listing, study, studio.draft.code) if study.store_path.exists() else []
+    if not rows:
+        studio.tell("No runs are stored yet. F5 runs the experiment.")
+    while rows and (choice := await studio.push_screen_wait(StoredRuns(rows))):
+        action, number = choice
+        if action == "Export":
+            await export(studio, await off_thread(_load, study.store_path, number))
+            return
+        if runner.is_busy:
+            raise StudioError("A run is under way. F8 stops it.")
+        if action == "Reopen":
+            runner.view(await off_thread(_load, study.store_path, number))
+            await studio.show("analysis" if studio.page.name == "analysis" else "results")
+            return
+        if (
+            await ask(studio, f"Delete run {number} and all its results for good?", "Keep it", "Delete")
+            == "Delete"
+        ):
+            await off_thread(_delete, study.store_path, number)
+            rows = [row for row in rows if row[0] != str(number)]
+            if runner.results and runner.results.record.number == number:
+                runner.view(None)

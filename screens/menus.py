@@ -1,0 +1,76 @@
+"""An experiment's settings as they stand in the menus: text, right or wrong, under the file's own keys."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from mcstudio.experiment import reading, typed
+from mcstudio.experiment.model import Experiment, level_text
+
+_ANALYSES = ("performance", "power_curve")
+#: Left blank, these take their defaults.
+_OPTIONAL = ("plugin", "design.runs", "design.exclude", "stop.", "random.lcg.")
+
+
+@dataclass
+class Menus:
+    fields: dict[str, str]
+    factors: list[list[str]]  # a name and its levels for each column, blank ones included
+    analyses: dict[str, dict[str, dict[str, Any]]]
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> Menus:
+        data = reading.to_data(experiment)
+        del data["factors"]
+        analyses = {key: data.pop(key) for key in _ANALYSES}
+        data["design"]["exclude"] = typed.exclusions_text(experiment.design.exclude)
+        factors = [[factor.name, typed.levels_text(factor.levels)] for factor in experiment.factors]
+        return cls(_flattened(data), factors, analyses)
+
+    @property
+    def content(self) -> object:
+        """Equal for menus that differ only in blank fields and columns."""
+        fields = {key: text for key, text in self.fields.items() if text}
+        return fields, [column for column in self.factors if any(column)], self.analyses
+
+    def check(self) -> tuple[Experiment, dict[str, str]]:
+        """The experiment and its mistakes. Those of factors go by column, as in `factors.0`."""
+        data: dict[str, Any] = {"factors": {}, **self.analyses}
+        for key, text in self.fields.items():
+            if self._counts(key, text):
+                *tables, last = key.split(".")
+                table = data
+                for name in tables:
+                    table = table.setdefault(name, {})
+                table[last] = text
+        mistakes, columns = {}, {}
+        for at, (name, levels) in enumerate(self.factors):
+            name = name.strip()
+            if name in data["factors"]:
+                mistakes[f"factors.{at}"] = f"There is a factor {typed.shown(name)} already."
+            elif name:
+                data["factors"][name], columns[f"factors.{name}"] = levels, f"factors.{at}"
+            elif levels.strip():
+                mistakes[f"factors.{at}"] = "Give this factor a name."
+        experiment, found = reading.check(data)
+        return experiment, mistakes | {columns.get(each.field, each.field): each.message for each in found}
+
+    def _counts(self, key: str, text: str) -> bool:
+        if key == "design.runs" and self.fields["design.type"] != "fractional":
+            return False
+        if key == "stop.confidence" and not any(
+            self.fields.get(other, "").strip() for other in ("stop.output", "stop.half_width")
+        ):
+            return False
+        return bool(text.strip()) or not key.startswith(_OPTIONAL)
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    fields: dict[str, str] = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            fields |= _flattened(value, f"{prefix}{key}.")
+        else:
+            fields[prefix + key] = level_text(value)
+    return fields

@@ -1,0 +1,64 @@
+"""One factor of the design menu: its name above its levels."""
+
+from __future__ import annotations
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import VerticalGroup
+from textual.widgets import TextArea
+
+from mcstudio.experiment.model import attribute_name
+
+from .fields import Edited, Entry, Field
+from .words import Words
+
+
+class Levels(TextArea, Field):
+    def __init__(self) -> None:
+        super().__init__(compact=True, highlight_cursor_line=False, placeholder="levels")
+        self.key = "factors.levels"
+
+    @property
+    def typed(self) -> str:
+        return self.text
+
+    def fill(self, text: str) -> None:
+        if text != self.text:
+            with self.prevent(TextArea.Changed):
+                self.load_text(text)
+            self.selection = self.selection.cursor(self.document.end)
+
+    def on_text_area_changed(self, event: TextArea.Changed) -> None:
+        event.stop()
+        self.post_message(Edited(self))
+
+    async def _on_key(self, event: events.Key) -> None:
+        if event.key == "enter":
+            event.stop()
+            event.prevent_default()
+            self.screen.focus_next()
+
+
+class FactorColumn(VerticalGroup):
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self._heading = f"Factor {number}"
+        self.title = Words(self._heading, classes="heading")
+        self.factor_name = Entry("factors.name", "name")
+        self.levels = Levels()
+
+    def compose(self) -> ComposeResult:
+        yield from (self.title, self.factor_name, self.levels)
+
+    @property
+    def typed(self) -> list[str]:
+        return [self.factor_name.typed, self.levels.typed]
+
+    def fill(self, name: str, levels: str) -> None:
+        self.factor_name.fill(name)
+        self.levels.fill(levels)
+
+    def mark(self, mistaken: bool) -> None:
+        attribute = attribute_name(self.factor_name.typed.strip())
+        self.title.say("✗ " * mistaken + self._heading + (f" f.{attribute}" if attribute else ""))
+        self.set_class(mistaken, "-mistaken")
