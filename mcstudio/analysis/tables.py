@@ -14,7 +14,7 @@ from mcstudio.analysis.power import power_curves
 from mcstudio.analysis.stored import narrowed, require_output
 from mcstudio.errors import StudioError
 from mcstudio.experiment import reading, typed
-from mcstudio.experiment.model import Factor, Level, Method, PowerCurve
+from mcstudio.experiment.model import Level, Method, PowerCurve
 from mcstudio.results.results import RunResults
 from mcstudio.results.table import Table
 
@@ -53,7 +53,7 @@ class Choices:
         for name, value in self.at:
             try:
                 factor = reading.find_factor(design.factors, name)
-                level = _find_level(factor, value)
+                level = reading.find_level(factor, value)
             except ValueError as error:
                 raise StudioError(str(error)) from None
             place = next(at for at, each in enumerate(factor.levels) if each is level)
@@ -66,14 +66,6 @@ class Choices:
         if not found:
             raise StudioError("No design point has those levels.")
         return found
-
-
-def _find_level(factor: Factor, value: Level) -> Level:
-    """As typed at a command line, `1` may mean the level 1.0."""
-    try:
-        return reading.find_level(factor, value)
-    except ValueError:
-        return reading.find_level(factor, typed.level(value) if isinstance(value, str) else value)
 
 
 def table(results: RunResults, name: str, choices: Choices | None = None) -> Table:

@@ -51,7 +51,7 @@ def add_choices(parser: argparse.ArgumentParser) -> None:
     add(
         "--at",
         metavar="FACTOR=LEVEL",
-        type=checked(_level),
+        type=checked(typed.assignment),
         action="append",
         help="only the points with this level; may be repeated",
     )
@@ -64,13 +64,6 @@ def add_choices(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="quantiles: one or several, as in 0.05,0.95 (default: the usual nine)",
     )
-
-
-def _level(text: str) -> tuple[str, str]:
-    name, equals, level = text.partition("=")
-    if not equals:
-        raise ValueError(f"Write FACTOR=LEVEL, as in n=5, not {typed.shown(text)}.")
-    return name.strip(), level.strip()
 
 
 def _probabilities(text: str) -> list[float]:

@@ -18,6 +18,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, LogLocator, NullLocator
 
 from mcstudio.analysis.tables import Choices
 from mcstudio.errors import StudioError
@@ -86,7 +87,8 @@ def chosen_output(results: RunResults, choices: Choices) -> str:
 
 def label(text: Level, most: int = 40) -> str:
     shown = re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", printable(level_text(text)))  # XML bars these
-    return shown if len(shown) <= most else shown[: most - 1] + "…"
+    # Long names tend to differ at their ends.
+    return shown if len(shown) <= most else f"{shown[: most - most // 3 - 1]}…{shown[-(most // 3) :]}"
 
 
 def varying(design: Design, points: Sequence[int]) -> list[int]:
@@ -97,7 +99,8 @@ def varying(design: Design, points: Sequence[int]) -> list[int]:
 def setting(design: Design, point: int, factors: Iterable[int] | None = None) -> str:
     levels = design.levels(point)
     chosen = range(len(levels)) if factors is None else factors
-    return ", ".join(f"{label(design.factors[at].name, 20)} = {label(levels[at], 20)}" for at in chosen)
+    pairs = (f"{label(design.factors[at].name, 20)}\u00a0=\u00a0{label(levels[at], 20)}" for at in chosen)
+    return ", ".join(pairs)
 
 
 def style(series: int, count: int, ordered: bool = False) -> dict[str, Any]:
@@ -140,7 +143,7 @@ class Sheet:
         for at in range(count, len(grid)):
             grid[at].remove()
             grid[at - columns].tick_params(labelbottom=True)
-        self._title_width, self._panels, self._columns = 96 // columns, grid[:count], columns
+        self._title_width, self._panels, self._columns = 84 // columns, grid[:count], columns
         return self._panels
 
     def title(self, axes: Axes, text: str) -> None:
@@ -156,7 +159,7 @@ class Sheet:
 
     def level_ticks(self, axes: Axes, labels: Sequence[str]) -> None:
         """At 0, 1, 2…; slanted, and then thinned, if they would run together."""
-        room = 0.9 * self._title_width
+        room = self._title_width
         slanted = (max(map(len, labels)) + 1) * len(labels) > room
         every = math.ceil(3 * len(labels) / room) if slanted else 1
         slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
@@ -184,6 +187,16 @@ class Sheet:
         return self.figure
 
 
+def log_axis(axes: Axes, formatter: Formatter) -> None:
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=6))
+    axes.xaxis.set_major_formatter(formatter)
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
 def say_empty(axes: Axes, text: str = "no valid values") -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
-    axes.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
+    axes.tick_params(bottom=False, labelbottom=False)
+    if len(axes.get_shared_y_axes().get_siblings(axes)) == 1:
+        axes.set_yticks([])

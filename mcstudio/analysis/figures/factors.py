@@ -146,7 +146,7 @@ def _draw_loops(axes: Axes, design: Design, points: Sequence[int], factors: Sequ
     for row, at in enumerate(factors):
         factor = design.factors[at]
         used, places = np.unique([design.rows[point][at] for point in points], return_inverse=True)
-        heights = -row - 0.92 + 0.5 * places / (len(used) - 1)
+        heights = -row - 0.92 + 0.44 * places / (len(used) - 1)
         axes.stairs(heights, np.arange(len(points) + 1), baseline=None, color=GREY, linewidth=0.7)
         levels = ", ".join(label(factor.levels[each], 20) for each in used[:60])
         axes.text(0, -row - 0.32, label(f"{label(factor.name)}: {levels}", 100), size=7.5, color=GREY)

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from mcstudio.analysis.averages import CONFIDENCE, Z
 from mcstudio.analysis.figures import canvas
@@ -78,12 +78,15 @@ def _frame_power(axes: Axes, curves: Sequence[Curve]) -> None:
     axes.grid(axis="y")
     axes.axvline(curves[0].null, color=GREY, linewidth=0.6, linestyle="dotted")
     axes.set_xlabel("True / null value" if curves[0].family == "scale" else "True − null value")
-    if curves[0].family == "scale":
-        axes.set_xscale("log")
-        low, high = axes.get_xlim()
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=6))
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_locator(NullLocator())
+    # The last hundredth of power can take most of the range.
+    rising = np.concatenate([[curves[0].null], *(curve.effects[curve.power < 0.99] for curve in curves)])
+    scale = curves[0].family == "scale"
+    ends = (np.log if scale else np.asarray)([rising.min(), rising.max()])
+    if ends[0] < ends[1]:
+        ends += np.array([-0.08, 0.08]) * (ends[1] - ends[0])
+        axes.set_xlim(*(np.exp(ends) if scale else ends))
+    if scale:
+        canvas.log_axis(axes, StrMethodFormatter("{x:g}"))
 
 
 def zip_plot(results: RunResults, choices: Choices) -> Figure:
@@ -94,7 +97,8 @@ def zip_plot(results: RunResults, choices: Choices) -> Figure:
         raise StudioError("A zip plot needs a method with `se`, or with `lower` and `upper`.")
     points = sheet.first(choices.points(results), max(_MOST_PANELS // len(checked), 1))
     columns = len(checked) if 1 < len(checked) <= 5 else None
-    panels = sheet.panels(len(points) * len(checked), columns, 2 * (len(points) > 2), sharey=True)
+    columns = 4 if columns == 2 and len(points) > 3 else columns
+    panels = sheet.panels(len(points) * len(checked), columns, 1.7 * (len(points) > 2), sharey=True)
     measured = performance(results, [each.method for each in checked], points)
     factors = canvas.varying(design, points)
     with reading_replications(results, "A zip plot") as store:
@@ -132,7 +136,7 @@ def _zip(axes: Axes, estimates: Estimates | None, coverage: Measure) -> None:
     limits = np.array(estimates.limits()) - estimates.truth
     lower, upper = limits[:, ~np.isnan(limits).any(axis=0) & np.isfinite(estimates.truth)]
     finite = limits[np.isfinite(limits)]
-    low, high = np.quantile(finite, [0.002, 0.998]) if len(finite) else (0.0, 0.0)
+    low, high = np.quantile(finite, [0.005, 0.995]) if len(finite) else (0.0, 0.0)
     reach = 1.15 * max(-low, high) or 1.0
     covers = (lower <= 0) & (upper >= 0)
     # |estimate − truth| over the half-width; an unbounded interval is ranked by its finite end.
@@ -142,8 +146,13 @@ def _zip(axes: Axes, estimates: Estimates | None, coverage: Measure) -> None:
     order = np.lexsort((np.nan_to_num(nearness), ~covers))
     centiles = 100 * (np.arange(len(order)) + 0.5) / len(order)
     ends = np.clip([lower[order], upper[order]], -1000 * reach, 1000 * reach)
-    colours = np.where(covers[order], COLOURS[5], COLOURS[1]).tolist()
-    axes.hlines(centiles, ends[0], ends[1], colours, linewidth=min(max(150 / max(len(order), 1), 0.25), 2))
+    width = min(max(150 / max(len(order), 1), 0.25), 2)
+    for chosen, colour in ((covers[order], COLOURS[5]), (~covers[order], COLOURS[1])):
+        # One broken line is far smaller in a file than a thousand.
+        across = np.vstack([ends[:, chosen], np.full(chosen.sum(), np.nan)]).T.ravel()
+        axes.plot(
+            across, np.repeat(centiles[chosen], 3), color=colour, linewidth=width, solid_capstyle="butt"
+        )
     axes.set_xlim(-reach, reach)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.axhline(100 * CONFIDENCE, color="black", linewidth=0.7, linestyle="dotted")
@@ -151,4 +160,4 @@ def _zip(axes: Axes, estimates: Estimates | None, coverage: Measure) -> None:
         axes.axhline(100 * (coverage.estimate + side * coverage.mcse), color="black", linewidth=0.4)
     text = "coverage {} ({})".format(*with_error(coverage.estimate, coverage.mcse))
     backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-    axes.text(0.5, 0.04, text, transform=axes.transAxes, ha="center", size=7, bbox=backing)
+    axes.text(0.5, 0.04, text, transform=axes.transAxes, ha="center", size=6.5, bbox=backing)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from mcstudio.analysis.averages import Z
 from mcstudio.analysis.distribution import histogram, running_mean
@@ -60,9 +60,12 @@ def boxplot(results: RunResults, choices: Choices) -> Figure:
         axes.grid(axis="y")
     if summaries:
         low, high = min(each.low_whisker for each in summaries), max(each.high_whisker for each in summaries)
-        shown = panels[0].get_ylim()
-        if cut := bool(0 < 3 * (high - low) < shown[1] - shown[0]):
-            panels[0].set_ylim(max(shown[0], low - (high - low) / 4), min(shown[1], high + (high - low) / 4))
+        least, largest = min(each.least for each in summaries), max(each.largest for each in summaries)
+        if cut := 0 < 3 * (high - low) < largest - least:
+            margin = (high - low) / 20
+            panels[0].set_ylim(
+                max(least - margin, low - 4 * margin), min(largest + margin, high + 4 * margin)
+            )
     sheet.axis_labels(label(", ".join(design.factors[at].name for at in factors), 90), label(output))
     if entries:
         sheet.legend(entries, label(design.factors[last].name))
@@ -115,7 +118,7 @@ def _point_panels(results: RunResults, choices: Choices, sheet: Sheet) -> list[t
 def histogram_plot(results: RunResults, choices: Choices) -> Figure:
     output, sheet = canvas.chosen_output(results, choices), Sheet()
     for point, axes in _point_panels(results, choices, sheet):
-        found = histogram(results, point, output)
+        found = histogram(results, point, output, 40 if len(sheet.figure.axes) < 3 else 24)
         if not found.used:
             canvas.say_empty(axes)
             continue
@@ -151,9 +154,7 @@ def running_mean_plot(results: RunResults, choices: Choices) -> Figure:
         axes.fill_between(counts, means - reach, means + reach, color=COLOURS[0], alpha=0.2, linewidth=0)
         axes.plot(counts, means, color=COLOURS[0], marker="o" * (len(counts) < 10))
         axes.axhline(means[-1], color=GREY, linewidth=0.6, linestyle="dashed")
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.xaxis.set_minor_locator(NullLocator())
+        canvas.log_axis(axes, EngFormatter(sep=""))
     sheet.axis_labels("Replications", f"Mean of {label(output)}")
     sheet.notes.append(
         "The band is a 95% Monte Carlo interval at each count; the dashed line is the final mean."
