@@ -13,7 +13,7 @@ from mcstudio.experiment.model import COMBINATIONS, DEFAULT_SEEDS, RandomSetting
 from mcstudio.streams import period
 from mcstudio.streams.quality import examine
 from mcstudio.streams.rng import StreamGenerator
-from mcstudio.streams.stream import Stream, uniforms
+from mcstudio.streams.stream import Stream, spare_period, uniforms
 from mcstudio.streams.verdict import ACROSS, WITHIN
 
 WORD = 2**64
@@ -261,6 +261,22 @@ def test_a_spare_generators_mistakes_are_named(function, fault):
     spare = as_spare(function)
     with pytest.raises(StudioError, match=fault):
         examine(stream_of("lcg", "spare", "add", spare=spare))
+
+
+def test_a_trial_finds_a_spare_generators_short_cycle():
+    def counter(modulus):
+        def step(state):
+            state[0] = (state[0] + 1) % modulus
+            return state[0] / modulus
+
+        return as_spare(step)
+
+    def trial(spare):
+        return spare_period(RandomSettings(), ctypes.cast(spare, ctypes.c_void_p).value)
+
+    assert (trial(counter(1000)), trial(WEYL)) == (1000, None)
+    with pytest.raises(StudioError, match="degenerate: it sticks"):
+        trial(counter(1))
 
 
 def failures(report):

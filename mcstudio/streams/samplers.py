@@ -216,6 +216,12 @@ def f(stream: Any, out: Any, count: int, dfnum: float, dfden: float) -> None:
         _rescale(out, count, 0.0, dfden / dfnum)
 
 
+@inline
+def _inverts_counts(stream: Any) -> Any:
+    """With common random numbers too: NumPy's methods fall out of step, and its binomial flips at ½."""
+    return stream.inversion or stream.common
+
+
 _numpy_binomial = numpy_random("binomial", int64, float64, int64, intp)
 
 
@@ -223,7 +229,7 @@ _numpy_binomial = numpy_random("binomial", int64, float64, int64, intp)
 def binomial(stream: Any, out: Any, count: int, n: float, p: float) -> None:
     if not (0 <= n <= 2**53 and n == math.floor(n) and 0 <= p <= 1):
         raise ValueError("rng.binomial needs a whole n ≥ 0 and 0 ≤ p ≤ 1")
-    if stream.inversion and n != 1:
+    if _inverts_counts(stream) and n != 1:
         inversion.binomial(stream, out, count, n, p)
         return
     setup = stream.binomial_setup.ctypes.data
@@ -285,7 +291,7 @@ def _from_numpy(name: str, dtype: type, valid: Callable[..., bool], needs: str, 
         given = (a, b, c)[:arity]
         if not is_valid(*given):
             raise ValueError(complaint)
-        if stream.inversion:
+        if _inverts_counts(stream):
             inverted(stream, out, count, *given)
         else:
             usual(stream, out, count, *given)

@@ -137,28 +137,53 @@ def choose_weighted(stream: Any, population: int, count: int, replace: bool, wei
     return chosen
 
 
-@kernel
-def _covariance_root(covariance: Any) -> Any:
-    """Cholesky's lower triangle, with a zero column wherever a variable is determined by earlier ones."""
+@bare_kernel
+def _factor(covariance: Any, root: Any, unexplained: Any) -> bool:
+    """Cholesky's method, into `root`. False if the matrix is not a covariance.
+
+    A variable that earlier ones nearly determine waits its turn, or rounding errors would swamp the rest.
+    """
     size = len(covariance)
-    root = np.zeros((size, size))
+    for row in range(size):
+        unexplained[row] = 1.0 if covariance[row, row] > 0 else 0.0  # as a share of the variance
+        for other in range(row + 1):
+            scale = math.sqrt(covariance[row, row] * covariance[other, other])
+            entry = covariance[row, other]
+            if not (abs(entry - covariance[other, row]) <= 1e-8 * scale and abs(entry) <= 1.00000001 * scale):
+                return False
     for column in range(size):
-        for row in range(column, size):
-            rest = covariance[row, column]
-            scale = math.sqrt(covariance[row, row] * covariance[column, column])
-            sound = abs(rest - covariance[column, row]) <= 1e-8 * scale
-            for earlier in range(column):
-                rest -= root[row, earlier] * root[column, earlier]
-            if row == column:
-                sound &= rest >= -1e-8 * scale and covariance[row, row] >= 0
-                root[row, row] = math.sqrt(rest) if rest > 1e-14 * scale else 0.0
-            elif root[column, column] > 0:
-                root[row, column] = rest / root[column, column]
-            else:
-                sound &= abs(rest) <= 1e-6 * scale
-            if not sound:
-                raise ValueError("rng.multivariate_normal needs a symmetric, positive semi-definite cov")
-    return root
+        most, pivot = 0.0, 0
+        for row in range(size):
+            most = max(most, unexplained[row])
+        if most < 1e-13:
+            return bool(_reproduces(covariance, root))
+        while unexplained[pivot] < most / 10:
+            pivot += 1
+        deviation = math.sqrt(unexplained[pivot] * covariance[pivot, pivot])
+        root[pivot, column], unexplained[pivot] = deviation, -math.inf
+        for row in range(size):
+            if unexplained[row] > -math.inf and covariance[row, row] > 0:
+                root[row, column] = _residual(covariance, root, row, pivot, column) / deviation
+                unexplained[row] -= root[row, column] ** 2 / covariance[row, row]
+    return True
+
+
+@inline
+def _residual(covariance: Any, root: Any, row: int, other: int, columns: int) -> Any:
+    rest = covariance[row, other]
+    for column in range(columns):
+        rest -= root[row, column] * root[other, column]
+    return rest
+
+
+@inline
+def _reproduces(covariance: Any, root: Any) -> bool:
+    for row in range(len(root)):
+        for other in range(row + 1):
+            scale = math.sqrt(covariance[row, row] * covariance[other, other])
+            if not abs(_residual(covariance, root, row, other, len(root))) <= 1e-6 * scale:
+                return False
+    return True
 
 
 @kernel
@@ -166,15 +191,19 @@ def multivariate_normals(stream: Any, count: int, mean: Any, covariance: Any) ->
     size = len(mean)
     if covariance.shape[0] != size or covariance.shape[1] != size:
         raise ValueError("rng.multivariate_normal needs a square cov, as long as mean")
-    root = _covariance_root(covariance)
+    root, scratch = np.zeros((size, size)), np.empty(size)
+    if not _factor(covariance, root, scratch):
+        raise ValueError("rng.multivariate_normal needs a symmetric, positive semi-definite cov")
     out = np.empty((count, size))
     standard.normals(stream, pointer(out, 0), count * size)
     for draw in range(count):
-        for row in range(size - 1, -1, -1):  # last first, so that the normals still needed are intact
-            total = mean[row]
-            for column in range(row + 1):
-                total += root[row, column] * out[draw, column]
-            out[draw, row] = total
+        for row in range(size):
+            scratch[row] = out[draw, row]
+        for row in range(size):
+            total = 0.0
+            for column in range(size):
+                total += root[row, column] * scratch[column]
+            out[draw, row] = mean[row] + total
     return out
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from mcstudio.errors import StudioError
 from mcstudio.experiment.model import RandomSettings
 from mcstudio.native.kernel import Kernel, bare_kernel
 from mcstudio.native.pool import aligned_words
@@ -23,6 +24,7 @@ _SERIAL = {
 }
 _WORD_ARRAY = types.uint64[::1]
 _UNWATCHED_WORDS = 2**18
+_TRIAL_WORDS = 2**15
 
 
 def hashed_words(label: str, count: int) -> Any:
@@ -134,6 +136,20 @@ class Stream:
     @property
     def fault(self) -> str | None:
         return layout.FAULTS.get(int(self.record["fault"]))
+
+
+def spare_period(settings: RandomSettings, spare: int) -> int | None:
+    """The Spare generator's period, if a short trial finds one. A degenerate generator is refused."""
+    stream = Stream(RandomSettings("spare", combination="first", seeds=settings.seeds), spare)
+    settled = stream.opening_words(1, 1, 2 * _TRIAL_WORDS)[0, _TRIAL_WORDS:]
+    if stream.fault:
+        return None  # the replications will name the mistake
+    returns = np.flatnonzero(settled[1 : _TRIAL_WORDS // 2] == settled[0]) + 1
+    length = next((int(lag) for lag in returns if np.array_equal(settled[lag:], settled[:-lag])), None)
+    if length and length <= 2:
+        how = "sticks at one value" if length == 1 else "alternates between two values"
+        raise StudioError(f"The Spare generator is degenerate: it {how}. Make spare(state) move state on.")
+    return length
 
 
 def _filler(kernel: Kernel, owner: Any) -> int:
