@@ -13,7 +13,7 @@ from mcstudio.experiment.model import COMBINATIONS, DEFAULT_SEEDS, RandomSetting
 from mcstudio.streams import period
 from mcstudio.streams.quality import examine
 from mcstudio.streams.rng import StreamGenerator
-from mcstudio.streams.stream import Stream, spare_period, uniforms
+from mcstudio.streams.stream import Stream, uniforms
 from mcstudio.streams.verdict import ACROSS, WITHIN
 
 WORD = 2**64
@@ -196,6 +196,14 @@ def test_replications_of_a_textbook_lcg_start_all_over_the_seeds_cycle():
     assert set(stream.opening_words(1, 300, 1).ravel().tolist()) == cycle
 
 
+def test_design_points_do_not_share_a_textbook_lcgs_own_sequence():
+    stream, openings = Stream(textbook(RANDU)), []
+    for point in ("", "n=5", "n=6", ""):
+        stream.select(point)
+        openings.append(int(stream.words(1)[0]) >> 33)
+    assert openings[0] == openings[3] == 65539 and len(set(openings)) == 3
+
+
 def test_a_textbook_lcg_chosen_twice_does_not_cancel_itself():
     assert len(set(stream_of("lcg", "lcg", "xor", lcg=RANDU).words(100).tolist())) == 100
 
@@ -261,22 +269,6 @@ def test_a_spare_generators_mistakes_are_named(function, fault):
     spare = as_spare(function)
     with pytest.raises(StudioError, match=fault):
         examine(stream_of("lcg", "spare", "add", spare=spare))
-
-
-def test_a_trial_finds_a_spare_generators_short_cycle():
-    def counter(modulus):
-        def step(state):
-            state[0] = (state[0] + 1) % modulus
-            return state[0] / modulus
-
-        return as_spare(step)
-
-    def trial(spare):
-        return spare_period(RandomSettings(), ctypes.cast(spare, ctypes.c_void_p).value)
-
-    assert (trial(counter(1000)), trial(WEYL)) == (1000, None)
-    with pytest.raises(StudioError, match="degenerate: it sticks"):
-        trial(counter(1))
 
 
 def failures(report):

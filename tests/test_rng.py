@@ -37,6 +37,18 @@ def test_scipy_draws_from_rng():
         np.testing.assert_equal((law.rvs(random_state=rng), law.rvs(size=3, random_state=rng)), first)
 
 
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.spawn(2)[1].random(3), lambda rng: stats.qmc.Sobol(2, rng=rng).random(2)]
+)
+def test_child_generators_depend_on_the_replication_alone(draw):
+    stream, rng = start()
+    draws = []
+    for replication in (1, 2, 1):
+        stream.restart(replication)
+        draws.append(draw(rng).tolist())
+    assert draws[0] == draws[2] != draws[1]
+
+
 CALLS = [
     *[f"{name}({', '.join(map(str, [*arguments, 20]))})" for name, arguments, _ in ONE_OF_EACH],
     *["random()", "normal(1, 2)", "poisson(3)"],

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from mcstudio.native.foreign import capsule_pointer
 from mcstudio.native.kernel import bare_kernel, inline
@@ -39,9 +40,26 @@ def _next_double(stream: Any) -> Any:
     return half_open_unit(take(stream, 1)[0])
 
 
-class StreamBits(np.random.BitGenerator):
+class _Seeds(ISpawnableSeedSequence):
+    """Seeds drawn from the stream, so that child generators too depend only on the replication."""
+
     def __init__(self, stream: Stream) -> None:
-        super().__init__(0)
+        self._stream = stream
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return self.spawn(1)[0].generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return [np.random.SeedSequence(self._stream.words(4).tolist()) for _ in range(n_children)]
+
+
+class StreamBits(np.random.BitGenerator):
+    def __new__(cls, stream: Any = None, seed: Any = None) -> Any:
+        # NumPy and SciPy make a child by calling the parent's class on a seed.
+        return super().__new__(cls) if isinstance(stream, Stream) else np.random.PCG64(seed or stream)
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(cast(np.random.SeedSequence, _Seeds(stream)))
         self.stream = stream
         address = capsule_pointer(self.capsule, b"BitGenerator")
         functions = (_next_uint64, _next_uint32, _next_double, _next_uint64)
@@ -61,7 +79,3 @@ class StreamBits(np.random.BitGenerator):
     @state.setter
     def state(self, value: Any) -> None:
         """A stream's place is set by the replication alone."""
-
-    def spawn(self, n_children: int) -> list[Any]:
-        """Children seeded from the stream, so that they too depend only on the replication."""
-        return [np.random.PCG64(self.stream.words(4)) for _ in range(n_children)]

@@ -123,7 +123,7 @@ class _Methods:
         return [np.random.Generator(bits) for bits in _NUMPY.bit_generator.__get__(self).spawn(n_children)]
 
 
-class StreamGenerator(_Methods, np.random.Generator):  # type: ignore[misc]
+class StreamGenerator(_Methods, np.random.Generator):
     """A NumPy `Generator` that draws from one replication's stream."""
 
     def __init__(self, stream: Stream) -> None:

@@ -13,6 +13,7 @@ from mcstudio.streams.words import affine_mod, fold_word, fraction_word, hash_wo
 
 LONG_LAG, SHORT_LAG = 55, 24
 SPARE_WORDS = 8
+ALWAYS_JUMPS = 6  # the last of a textbook LCG's constants
 _ONE = np.uint64(1)
 _PHILOX_MULTIPLIERS = (np.uint64(0xD2E7470EE14C6C93), np.uint64(0xCA5A826395121157))
 _PHILOX_KEY_STEPS = (np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B))
@@ -70,9 +71,9 @@ def advance_philox(source: Any, words: Any, count: int) -> None:
 @bare_kernel
 def seed_textbook(source: Any, replication: int) -> None:
     """Jump a hashed distance from the seed. A hashed state could fall on another, shorter cycle."""
-    multiplier, increment, divisor, reciprocal, shift, state, own_sequence_jumps = source.constants[:7]
+    multiplier, increment, divisor, reciprocal, shift, state = source.constants[:ALWAYS_JUMPS]
     distance = hash_word(source.keys[0], replication)
-    while distance and (replication or own_sequence_jumps):
+    while distance and (replication or source.constants[ALWAYS_JUMPS]):
         if distance & _ONE:
             state = affine_mod(multiplier, state, increment, divisor, reciprocal)
         increment = affine_mod(multiplier, increment, increment, divisor, reciprocal)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from mcstudio.errors import StudioError
 from mcstudio.experiment.model import RandomSettings
 from mcstudio.native.kernel import Kernel, bare_kernel
 from mcstudio.native.pool import aligned_words
@@ -24,7 +23,6 @@ _SERIAL = {
 }
 _WORD_ARRAY = types.uint64[::1]
 _UNWATCHED_WORDS = 2**18
-_TRIAL_WORDS = 2**15
 
 
 def hashed_words(label: str, count: int) -> Any:
@@ -100,10 +98,8 @@ class Stream:
             source["constants"][0] = spare
         elif kind == "textbook" and (lcg := self.settings.lcg):
             start = self.settings.seeds["lcg"] % lcg.m
-            # Chosen twice, the second must not repeat the first's sequence.
-            jumps = slot == "second" and self.settings.generator1 == "lcg"
             divisor, reciprocal, shift = divisor_words(lcg.m)
-            constants = [lcg.a, lcg.c << shift, divisor, reciprocal, shift, start << shift, jumps]
+            constants = [lcg.a, lcg.c << shift, divisor, reciprocal, shift, start << shift]
             source["constants"][: len(constants)] = np.array(constants, np.uint64)
 
     def select(self, point_key: str) -> None:
@@ -114,6 +110,10 @@ class Stream:
         for slot, name in zip(("first", "second"), settings.generators_in_use, strict=False):
             labels.append(f"{slot}|{name}|{settings.seeds[name]}|{point_key}")
             self.record[slot]["keys"] = hashed_words(labels[-1], KEY_WORDS)
+            if name == "lcg" and settings.lcg:
+                # Neither a design point nor a second choice of it may repeat the textbook's own sequence.
+                jumps = bool(point_key) or (slot == "second" and settings.generator1 == "lcg")
+                self.record[slot]["constants"][serial_generators.ALWAYS_JUMPS] = jumps
         if settings.sampling == "stratified":
             self.record["strata_key"] = hashed_words("|".join(["strata", *labels]), 1)[0] | np.uint64(1)
         self.restart(0)
@@ -136,20 +136,6 @@ class Stream:
     @property
     def fault(self) -> str | None:
         return layout.FAULTS.get(int(self.record["fault"]))
-
-
-def spare_period(settings: RandomSettings, spare: int) -> int | None:
-    """The Spare generator's period, if a short trial finds one. A degenerate generator is refused."""
-    stream = Stream(RandomSettings("spare", combination="first", seeds=settings.seeds), spare)
-    settled = stream.opening_words(1, 1, 2 * _TRIAL_WORDS)[0, _TRIAL_WORDS:]
-    if stream.fault:
-        return None  # the replications will name the mistake
-    returns = np.flatnonzero(settled[1 : _TRIAL_WORDS // 2] == settled[0]) + 1
-    length = next((int(lag) for lag in returns if np.array_equal(settled[lag:], settled[:-lag])), None)
-    if length and length <= 2:
-        how = "sticks at one value" if length == 1 else "alternates between two values"
-        raise StudioError(f"The Spare generator is degenerate: it {how}. Make spare(state) move state on.")
-    return length
 
 
 def _filler(kernel: Kernel, owner: Any) -> int:
