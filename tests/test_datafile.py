@@ -95,6 +95,12 @@ def test_names_are_found_in_other_code_pages(name, encoding):
         ("a,1.5\nb,2\n", "2", [1.5, 2]),
         ("a,NA\nb,2\n", "2", [NAN, 2]),
         ("A title\n1,2,3\n4,5,6\n", 3, [3, 6]),
+        ("Trial 3, 2024\na,1\nb,2\n", 2, [1, 2]),
+        ("g,x\na,1\n#3,2\n#FF0000,3\n", "x", [1, 2, 3]),
+        ("1,2,3\n4,5,6\n7,8\n", 3, [3, 6, NAN]),
+        ("2024-01-01 10:30\t1.5\t7\n2024-01-02 10:30\t2.5\t8\n", 3, [7, 8]),
+        ("Data from 2024\n\na b 1\nc d 2\n", 3, [1, 2]),
+        ("x,y\nNA,n.d.\n1.5,n.d.\n7,2\n", "x", [NAN, 1.5, 7]),
         ("1, 2\n3, 4\n", 2, [2, 4]),
         ("3 1 4 1 5\n", 1, [3, 1, 4, 1, 5]),
         (",0,1\n0,5.5,6.5\n1,7.5,8.5\n", "0", [5.5, 7.5]),
@@ -136,9 +142,13 @@ def test_columns_and_numerals(text, column, values):
         ("id,x\n1,2,5\n2,3,5\n", "x", "row 2 has 3 cells, but the header has 2"),
         ("a b c\n1 2 3\n4 6\n7 8 9\n", "b", "row 3 has 2 cells"),
         ('g,x\na,1\n"b,2\nc,3\n"d",4\n', "x", "row 3: a quote is not closed"),
-        ("1.2x\n3\n4\n", 1, "header or data"),
+        ("1.2x\n3\n4\n", 1, "a header\\?"),
         ("g,x\na,1\nb,2\nTotal,3\n", "x", "row 4, column 'x': the row 'Total'"),
-        ("a,1\nb,oops\nc,3\n", 2, "header or data"),
+        ("a,1\nb,oops\nc,3\n", 2, "a header\\?"),
+        ("Results\n1,30\n2,9\n3,10\n", 1, "a header\\?"),
+        ("x,y\n1,2\n#3,4\n5,6\n", "x", "row 3, column 'x': '#3'"),
+        ("g,x\na,1\nb,5\nMean,3\nSD,2.8\n", "x", "row 4, column 'x': the row 'Mean'"),
+        ("x,y\n1,2\n\nu,v\n5,6\n7,8\n9,9\n8,8\n", "x", "Keep one table"),
         ("x,x\n1,2\n", "x", "2 columns named 'x'"),
         ("weight,b\n1,2\n", "wieght", "Did you mean 'weight'"),
         ("1.5\n2.5\n", "x", "no header"),
@@ -163,6 +173,10 @@ def test_options_answer_the_questions():
     assert read("x\n1,234\n", decimal=".").numbers("x").tolist() == [1234]
     assert read("1,5\n2,5\n", separator="none").numbers(1).tolist() == [1.5, 2.5]
     assert read("1,5\n2,5\n", separator="comma").numbers(1).tolist() == [1, 2]
+    assert read("Results\n1,30\n2,9\n", header=False, separator="comma").numbers(1).tolist() == [1, 2]
+    assert read("Plant data\n1,30,2\n2,9,4\n", header=False).numbers(1).tolist() == [1, 2]
+    assert read("a,b\n1,5\n", decimal="comma").numbers("b").tolist() == [5]
+    assert read("1,5\n2,5\n", decimal="comma").numbers(1).tolist() == [1.5, 2.5]
     assert read("10,20\n1,2\n", header=True).numbers("20").tolist() == [2]
 
 

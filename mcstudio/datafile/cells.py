@@ -15,6 +15,7 @@ from mcstudio.datafile.layout import Cells, Layout
 from mcstudio.errors import StudioError
 
 _BATCH_CELLS = 20_000
+_LAST_ROWS = 8
 _FOOTNOTE = re.compile(r"[*†(]*\s*[^\W\d]\S*\s+\S.*|\(\d+ rows?\)", re.DOTALL)
 
 
@@ -25,7 +26,7 @@ class Grid:
         #: For each batch of rows, each column's cells joined by NUL, which no text holds.
         self._batches: list[list[str]] = []
         self.footnotes = 0
-        self.last_row: Cells = []
+        self.last_rows: list[Cells] = []
         self.rows = self._read(text) if layout.sample else np.empty(0, np.int64)
 
     def batches(self, column: int) -> Iterator[Cells]:
@@ -89,7 +90,7 @@ class Grid:
             batch = [self._fitted(*row) for row in zip(batch, numbers, strict=True)]
         if batch:
             self._batches.append(["\0".join(column) for column in zip(*batch, strict=True)])
-            self.last_row = [cell.strip() for cell in batch[-1]]
+            self.last_rows = [*self.last_rows, *batch[-_LAST_ROWS:]][-_LAST_ROWS:]
         return np.array(numbers, dtype=np.int64)
 
     def _fitted(self, cells: Cells, number: int) -> Cells:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import dataclasses
 import functools
 import itertools
 import re
@@ -20,11 +21,12 @@ WIDE_GAP, UNSPLIT = "  ", "\0"
 #: In order of preference, where two fit equally well.
 SEPARATORS = ("\t", ";", "|", ",", " ", WIDE_GAP, UNSPLIT)
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS, _PIECE = 300, 300_000, 1 << 20
-# A spreadsheet's error values start with # too. The other kinds of line are rules and Markdown's fences.
-_COMMENT = re.compile(
-    r"^ *(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+(?:[,;\t]|$)).*|[|+: ]*[-=]{3}[-=|+: \t]*|```\w*)$", re.MULTILINE
-)
-_UNSPLIT_CELL = re.compile(r'[\t;|"]|,\S|,$|\d +[-+.]?\d')
+# A spreadsheet's error values start with # too, as do labels such as #3 and colours.
+_NOT_COMMENT = r"N/A|NV\b|[A-Z/0]+[!?]|##+(?:[,;\t]|$)|(?:\d+|[0-9A-Fa-f]{6})(?:[,;\t|]| +[-\d\"])"
+_RULE_OR_FENCE = r"[|+: ]*[-=]{3}[-=|+: \t]*|```\w*"
+_COMMENT = re.compile(rf"^ *(?:#(?!{_NOT_COMMENT}).*|{_RULE_OR_FENCE})$", re.MULTILINE)
+_MATCHING_HEADER = 0.75
+_UNSPLIT_CELL = re.compile(r'[\t;|"]|,\S|,$|(?<!\S)[-+]?[\d.,]+ +(?:[-+.]?\d|NA\b)')
 _UNIT = re.compile(r"\(.*\)|\[.*\]|<.*>|")
 
 _is_number = functools.lru_cache(4096)(numerals.is_number)
@@ -50,6 +52,8 @@ class Layout:
     sample: list[Row]
     fit: float
     header_row: int = 0
+    #: Whether, under another separator, the header would pass as well for a title over nameless columns.
+    may_be_title: bool = False
 
 
 def without_comments(text: str) -> tuple[str, dict[int, str]]:
@@ -128,6 +132,10 @@ def _has_numbers_for_names(row: Row, below: Sequence[Row], numeric: Sequence[int
     return len(numeric) > 1 and all(years(row)) and bool(below) and not any(any(years(r)) for r in below)
 
 
+def _is_title(row: Row, width: int) -> bool:
+    return _is_word(row.cells[0]) and (filled_width(row.cells) == 1 or len(row.cells) != width)
+
+
 def _header_under_settings(rows: Sequence[Row], first: int, width: int, has_rival: bool) -> int | None:
     """Lines such as `seed,42` above a header look like data."""
     for at in range(first + 1, min(len(rows) - 1, 30)):
@@ -159,16 +167,17 @@ def _find_header(rows: Sequence[Row], body: Sequence[Row], width: int) -> tuple[
         return late, late + 1
     if len(wide) > 1 and all(map(_UNIT.fullmatch, rows[wide[-1]].cells)):
         return wide[-2], wide[-1] + 1
-    partly_named = [at for at in worded if filled_width(rows[at].cells) >= width > 1][:1]
-    if found := wide or partly_named or (named if width == 1 else []):
+    partly_named = [at for at in worded if filled_width(rows[at].cells) == width > 1][:1]
+    # An early row of data may hold only words and gaps. A header names every column but perhaps the first.
+    complete = [at for at in wide if all(_is_word(cell) for cell in rows[at].at([c for c in numeric if c]))]
+    complete = [at for at in complete if rows[at].cells[0] != "NA"]
+    if found := complete or wide or partly_named or (named if width == 1 else []):
         return found[-1], found[-1] + 1
     for at in range(first + 1):
         if _has_numbers_for_names(rows[at], rows[at + 1 :], numeric):
             return at, at + 1
-    # With no header, only a lone cell of words is a title.
-    lone = itertools.takewhile(
-        lambda row: filled_width(row.cells) == 1 and _is_word(row.cells[0]), rows[:first]
-    )
+    # With no header, a title is a lone cell of words, or words that do not fill the columns.
+    lone = itertools.takewhile(lambda row: _is_title(row, width), rows[:first])
     return None, len(list(lone))
 
 
@@ -198,10 +207,23 @@ def _commented_header(comments: dict[int, str], first: Row, separator: str, widt
     return None
 
 
+def _starts_with_prose(rows: Sequence[Row], text: str, separator: str) -> bool:
+    """A title such as `Trial 3, 2024` can split into cells that look like data."""
+    if len(rows) < 3 or separator not in ", " or not any(map(_is_number, rows[0].cells)):
+        return False
+    first, *others = [line for line in text[:_SAMPLE_CHARACTERS].split("\n", 30)[:30] if line.strip()] or [""]
+    if re.fullmatch(r'[^\W\d][^,"]*(, [^,"]+)+', first):
+        return not any(", " in re.sub('"[^"]*"', "", line) for line in others)
+    set_apart = rows[1].number > rows[0].number + 1 and rows[2].number == rows[1].number + 1
+    return separator == " " and set_apart and bool(re.match(r"[^\W\d]+ [^\W\d]+ ", first))
+
+
 def lay_out(text: str, comments: dict[int, str], separator: str, has_header: bool | None) -> Layout:
     rows = _first_rows(text, separator)
     if not rows:
         return Layout(separator, 0, None, [], [], -1.0)
+    prose = rows[:1] if _starts_with_prose(rows, text, separator) else []
+    rows = rows[len(prose) :]
     start = next((at for at, row in enumerate(rows) if any(map(_is_number, row.cells))), 0)
     body = rows[start:]
     width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
@@ -216,7 +238,7 @@ def lay_out(text: str, comments: dict[int, str], separator: str, has_header: boo
         header_at = None
     sample = rows[data_at:]
     header = None if header_at is None else rows[header_at].cells
-    titles = rows[: data_at if header_at is None else header_at]
+    titles = prose + rows[: data_at if header_at is None else header_at]
     if header is None and has_header is None and sample:
         header = _commented_header(comments, sample[0], separator, filled)
         lone_name = filled == 2 and titles and len(titles[-1].cells) == 1
@@ -240,13 +262,15 @@ def _fit(rows: Sequence[Row], header: Cells | None, separator: str) -> float:
         for row in rows
     )
     # Tabs or semicolons between names are seldom chance, even if some rows stop short.
-    deliberate = 0.0
+    deliberate = 0.25 * even if separator in "\t;" and header is None else 0.0
     if header and separator in "\t;" and filled_width(header) > 1 and all(header[1 : filled_width(header)]):
         deliberate = 0.5 * sum(len(row.cells) == len(header) for row in rows)
         even = sum(filled_width(row.cells) <= len(header) for row in rows)
+    if header and not re.search(r"[^\d\s,.;|+-]", "".join(header).replace("NA", "")) and len(header) == 1:
+        return 0.0  # a row of numbers that another separator would split
     usual = Counter(filled_width(row.cells) for row in rows).most_common(1)[0][0]
     matched = header is not None and filled_width(header) <= width and usual <= len(header)
-    return round((2 * with_numbers + clean + even + deliberate) / len(rows) + 0.75 * matched, 9)
+    return round((2 * with_numbers + clean + even + deliberate) / len(rows) + _MATCHING_HEADER * matched, 9)
 
 
 def _might_be_one_column(layout: Layout, head: str) -> bool:
@@ -271,15 +295,16 @@ def choose(
     """The layout under the separator that fits best."""
     head = text[: 4 * _SAMPLE_CHARACTERS] + "".join(itertools.islice(comments.values(), 100))
     separators = [each for each in SEPARATORS if each in head or (each == " " and "\t" in head)]
-    if decimal == "," and "," in separators and '"' not in head and not several_columns:
-        separators.remove(",")
     tried = [lay_out(text, comments, each, has_header) for each in (*separators, UNSPLIT)]
     if several_columns:
         tried = [each for each in tried if each.width > 1 and each.fit > 0] or tried
     best = max(tried, key=lambda layout: layout.fit)
-    if several_columns or decimal or not _might_be_one_column(best, head):
+    rivals = [each for each in tried if each.header is None and each.width not in (1, best.width)]
+    if best.header and any(each.fit + _MATCHING_HEADER >= best.fit for each in rivals):
+        best = dataclasses.replace(best, may_be_title=True)
+    if several_columns or decimal == "." or not _might_be_one_column(best, head):
         return best
-    if any(re.fullmatch(r"0\d+", row.cells[-1]) for row in best.sample):
+    if decimal or any(re.fullmatch(r"0\d+", row.cells[-1]) for row in best.sample):
         return tried[-1]
     raise StudioError(
         f"{name}, row {best.sample[0].number}, column 1: is {','.join(best.sample[0].cells)} one number or "

@@ -114,8 +114,8 @@ def _content(path: str | os.PathLike[str]) -> tuple[str, bytes]:
 
 
 def _skipped(layout: Layout, grid: Grid, comments: dict[int, str]) -> list[str]:
-    first, last = int(grid.rows[0]), int(grid.rows[-1])
-    commented = sum(first < line < last for line in comments)
+    first, last = layout.header_row + 1 if layout.header_row else int(grid.rows[0]), int(grid.rows[-1])
+    commented = sum(first <= line < last for line in comments)
     counts = {
         ("row", "above the table"): len(layout.titles),
         ("comment line", "among the data"): sum(line > (layout.header_row or first) for line in comments),

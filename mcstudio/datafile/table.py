@@ -141,11 +141,12 @@ class DataFile:
             raise self._no_column(wanted)
         # A row with a mistyped number looks like a header, and it and those above would be lost unnoticed.
         odd = [name for name in header if re.match(r"[-+.<>~$€£]?\d", name)]
-        if any(numerals.is_number(row.at([int(wanted) - 1])[0]) for row in self._layout.titles):
+        above = [row.at([int(wanted) - 1])[0] for row in self._layout.titles]
+        if self._layout.may_be_title or any(map(numerals.is_number, above)):
             odd = [name for name in header if name]
         if odd and not self._known.header:
             raise StudioError(
-                f"{self.name}: is the row with {shown(odd[0])} a header or data? "
+                f"{self.name}: is the row with {shown(odd[0])} a header? "
                 "Give the column's name, or use --header or --no-header."
             )
         return int(wanted) - 1
@@ -161,6 +162,11 @@ class DataFile:
             for at, name in enumerate(row.cells):
                 if name and _loose(name) == _loose(wanted):
                     cell = " ".join(below.cells) if len(row.cells) == 1 else below.at([at])[0]
+                    if not numerals.is_word(cell):
+                        return StudioError(
+                            f"{self.name}, row {row.number} names {shown(name)}, but the table starts "
+                            f"at row {rows[-1].number}. Keep one table in the file."
+                        )
                     return StudioError(
                         f"{self.name}, row {below.number}, column {shown(name)}: "
                         f"{shown(cell)} is not a number."
@@ -231,14 +237,21 @@ class DataFile:
         )
 
     def _refuse_summary_row(self, at: int, values: NDArray[np.float64]) -> None:
-        label = next(filter(_SUMMARY_LABEL.fullmatch, self._grid.last_row), None)
-        above = values[:-1][np.isfinite(values[:-1])]
-        if label and len(above) > 1 and sum(label in row.cells for row in self._layout.sample) <= 1:
-            summaries = (above.sum(), above.mean())
-            if any(math.isclose(values[-1], each, rel_tol=0.005) for each in summaries):
+        last_rows = self._grid.last_rows
+        for index, cells in enumerate(last_rows, len(values) - len(last_rows)):
+            label = next(filter(_SUMMARY_LABEL.fullmatch, map(str.strip, cells)), None)
+            # A label that recurs names a group or a method.
+            if not label or sum(label in row.cells for row in self._layout.sample) > 1:
+                continue
+            above = values[:index][np.isfinite(values[:index])]
+            summaries = (above.sum(), above.mean()) if len(above) > 1 else ()
+            if any(
+                math.isclose(values[index], each, rel_tol=0.005, abs_tol=0.005 * above.std())
+                for each in summaries
+            ):
                 raise StudioError(
-                    f"{self._place(at, -1)}: the row {shown(label)} sums up the rows above it. "
-                    "Delete it, or put # before it."
+                    f"{self._place(at, index)}: the row {shown(label)} sums up the rows above it. "
+                    "Delete the summary, or put # before it."
                 )
 
 
