@@ -266,6 +266,8 @@ def _spellings(name: str) -> Iterator[str]:
     """The name, then as it would look had the file been saved in a code page other than the Western one."""
     yield name
     if not name.isascii():
+        with contextlib.suppress(UnicodeError):  # UTF-8 typed at a shell whose locale is ASCII
+            yield name.encode(errors="surrogateescape").decode()
         for code_page in _CODE_PAGES:
             for cased in (name, name.capitalize(), name.lower(), name.upper()):
                 with contextlib.suppress(UnicodeError):
