@@ -247,3 +247,31 @@ def test_runs_are_listed_exported_and_deleted(study, capsys):
     assert ",400," in command(capsys, "export study -").out
     command(capsys, "runs study --delete 1")
     assert "no runs" in command(capsys, "runs study").err
+
+
+def test_caveats_that_csv_cannot_hold_go_to_standard_error(study, capsys):
+    def gappy(rng, count, **factors):
+        return {name: np.append(each, np.nan) for name, each in estimates(rng, count - 1, **factors).items()}
+
+    stored_run(DESIGN + "[random]\ncommon = true", gappy, study.store_path)
+    assert (
+        "Common random numbers make the points dependent"
+        in command(capsys, "export study - --table anova").err
+    )
+    assert "z leaves out 4 replications" in command(capsys, "export study - --table power").err
+
+
+def test_the_files_in_a_report_repeat_the_study(make_study, capsys):
+    Path("helper.py").write_text("\ndef centre(x):\n    return x.mean() if len(x) < 9 else 0\n")
+    code = """
+        from helper import centre
+        def generate(rng, f): return rng.random(3)
+        def statistic(x, f): return centre(x)
+    """
+    make_study("replications = 5\nengine = 'python'\n[random]\nseeds = { lcg = 7 }", code)
+    first = command(capsys, "run study --workers 1 --replications 30 --csv -").out
+    command(capsys, "export study report.html")
+    Path("referee").mkdir()
+    for name, text in re.findall(r"<h4>(.*)</h4>\n<pre>\n([^<]*)</pre>", Path("report.html").read_text()):
+        Path("referee", name).write_text(html.unescape(text))
+    assert command(capsys, "run referee/study.toml --workers 1 --csv -").out == first

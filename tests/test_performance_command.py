@@ -83,3 +83,13 @@ def test_mistakes_are_explained(frame, capsys, words, message):
     frame.to_csv("results.csv", index=False)
     assert main(f"performance results.csv {words}".split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_labels_are_matched_as_people_mean_them(capsys):
+    rows = ["method,n,b", ",-,", "é,10,1", "e\u0301,10.0,3", "É,10,7"]
+    Path("results.csv").write_text("\n".join(rows), encoding="utf-8")
+    words = "performance results.csv --estimate b --truth 0 --method method --by n --csv -"
+    assert main(words.split()) == 0
+    out, notes = capsys.readouterr()
+    assert out.splitlines()[1] == "10,é,bias,2.0,1.0,2"
+    assert "'é' and 'É' look alike" in notes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,10 @@ class Line(NamedTuple):
     #: Of the change from the level before. Common random numbers make it less than `errors` suggest.
     change_errors: list[float]
     at: Level | None = None  # in an interaction, the other factor's level
+
+    @property
+    def changes(self) -> list[float]:
+        return [math.nan, *(after - before for before, after in itertools.pairwise(self.means))]
 
 
 @dataclass(frozen=True)

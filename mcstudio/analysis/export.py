@@ -5,19 +5,15 @@ from __future__ import annotations
 import copy
 import dataclasses
 import os
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from mcstudio import files
 from mcstudio.analysis import markup, tables
-from mcstudio.analysis.anova import anova
 from mcstudio.analysis.figures import FIGURES, render
-from mcstudio.analysis.rounding import Rounded, rounded, rounded_anova
-from mcstudio.analysis.stored import narrowed
+from mcstudio.analysis.rounding import SHARE_NOTE, Rounded
 from mcstudio.analysis.tables import TABLES, Choices, table
 from mcstudio.errors import StudioError
-from mcstudio.experiment import typed
 from mcstudio.experiment.study import Study
 from mcstudio.results.results import RunResults
 from mcstudio.results.table import Table
@@ -48,12 +44,12 @@ def export(
     choices: Choices | None = None,
     suffix: str | None = None,
     protect: Iterable[Path] = (),
-) -> None:
+) -> list[str]:
     """Write one of TABLES (the summary), one of FIGURES (boxplots) or the report, as the suffix asks.
 
     `-` is CSV on standard output, and `suffix` overrules the path's own. With `study`, its present
     [performance] and [power_curve] settings take the place of the run's. Its files, the store and those in
-    `protect` are never written over.
+    `protect` are never written over. Returns the notes and caveats for which a CSV file has no place.
     """
     choices = choices or Choices()
     if output is not None:
@@ -66,9 +62,7 @@ def export(
     results.points = list(results.points)  # a run that is going replaces them
     refuse_overwriting(path, [*protect, *_own_files(results, study)])
     suffix = suffix or suffix_of(path, (*TABLE_SUFFIXES, *FIGURE_SUFFIXES, ".html"))
-    name = "summary" if table is None else table
-    if name not in TABLES:
-        raise StudioError(f"There is no table {typed.shown(name)}. {typed.suggestion(name, TABLES)}")
+    name = tables.require_table("summary" if table is None else table)
     if suffix in FIGURE_SUFFIXES:
         if not figure and name not in _FIGURE_OF_TABLE:
             raise StudioError(f"The {name} table has no figure. End the name in .csv, .md or .tex.")
@@ -84,15 +78,10 @@ def export(
 
         files.write_text(Path(path).expanduser(), report(results, choices))
     else:
-        made = tables.table(results, name, choices)
-        write_table(made, path, suffix, lambda: _for_reading(results, made, name, choices))
-
-
-def _for_reading(results: RunResults, made: Table, name: str, choices: Choices) -> Rounded:
-    if name != "anova":
-        return rounded(made, name)
-    chosen = narrowed(results, choices.points(results), choices.outputs(results))
-    return rounded_anova([anova(chosen, output) for output in chosen.outputs])
+        made = tables.annotated(results, name, choices)
+        write_table(*made, path, suffix)
+        return [note for note in made.rounded.notes if suffix == ".csv" and note != SHARE_NOTE]
+    return []
 
 
 def suffix_of(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
@@ -107,20 +96,14 @@ def suffix_of(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
     raise StudioError(f"Cannot tell a format from the name {path}. End it in one of {', '.join(known)}.")
 
 
-def write_table(
-    made: Table, path: str | os.PathLike[str], suffix: str, for_reading: Callable[[], Rounded]
-) -> None:
-    if str(path) == "-":
-        made.write_csv(sys.stdout)
+def write_table(exact: Table, rounded: Rounded, path: str | os.PathLike[str], suffix: str) -> None:
+    if suffix == ".csv":
+        exact.to_csv(path)
         return
-    with (
-        files.replacing(Path(path).expanduser()) as temporary,
-        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
-        if suffix == ".csv":
-            made.write_csv(file)
-        else:
-            file.writelines((markup.markdown if suffix == ".md" else markup.latex)(for_reading()))
+    with files.replacing(Path(path).expanduser()) as temporary, temporary.open("wb") as file:
+        file.writelines(
+            line.encode() for line in (markup.markdown if suffix == ".md" else markup.latex)(rounded)
+        )
 
 
 def _own_files(results: RunResults, study: Study | None) -> list[Path]:

@@ -92,7 +92,7 @@ def latex(table: Rounded) -> Iterator[str]:
     def line(row: Sequence[str]) -> str:
         return " & ".join(map(_latex_text, row)) + " \\\\\n"
 
-    yield f"% Needs \\usepackage{{booktabs{',longtable' * long}}}\n"
+    yield f"% Needs \\usepackage{{booktabs{',longtable' * long}}}{', and two passes' * long}\n"
     yield f"\\begin{{{environment}}}{{{''.join('r' if right else 'l' for right in numeric)}}}\n"
     yield "\\toprule\n" + line(table.columns) + "\\midrule\n" + "\\endhead\n" * long
     yield from map(line, itertools.chain(first, rest))
@@ -121,7 +121,6 @@ def html_table(table: Rounded, most: int) -> str:
 
     body = "".join(line(row, "td") for row in rows[:most])
     cut = f'<p class="note">These are the first {most:,} rows. Export the table to have them all.</p>\n'
-    return (
-        f'<div class="table"><table>\n<thead>{line(table.columns, "th")}</thead>\n'
-        f"<tbody>\n{body}</tbody></table></div>\n{cut * (len(rows) > most)}"
-    )
+    style, head = "table long" if len(rows) > _ROWS_A_PAGE else "table", line(table.columns, "th")
+    whole = f'<div class="{style}"><table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody></table></div>\n'
+    return whole + cut * (len(rows) > most)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -66,6 +67,8 @@ def compare(data: DataFile, columns: Columns, reference: str | None = None) -> C
     if reference is not None and columns.method is None:
         raise StudioError("--reference needs --method, the column that names the methods.")
     estimates = data.numbers(columns.estimate)
+    if not np.isfinite(estimates).any():
+        raise StudioError(f"{data.name} has no estimates in the column {typed.shown(columns.estimate)}.")
     truth = _number_or_column(data, columns.truth)
     df = _number_or_column(data, columns.df) if columns.df else None
     se, lower, upper = (
@@ -73,11 +76,16 @@ def compare(data: DataFile, columns: Columns, reference: str | None = None) -> C
     )
     _refuse_impossible(data, columns, se, df)
     whole = Estimates(estimates, truth, estimates, se, df, lower, upper)
-    methods = data.texts(columns.method) if columns.method else [columns.estimate] * len(data)
+    methods = _labels(data, columns.method) if columns.method else [columns.estimate] * len(data)
+    scenarios = [_labels(data, column) for column in columns.by]
     groups: dict[tuple[str, ...], dict[str, list[int]]] = {}
-    for row, (method, *labels) in enumerate(zip(methods, *map(data.texts, columns.by), strict=True)):
-        groups.setdefault(tuple(labels), {}).setdefault(method, []).append(row)
-    names = list(dict.fromkeys(methods))
+    for row, (method, *labels) in enumerate(zip(methods, *scenarios, strict=True)):
+        if (method and all(labels)) or not np.isnan(
+            estimates[row]
+        ):  # else it is no result, but units or such
+            groups.setdefault(tuple(labels), {}).setdefault(method, []).append(row)
+    present = {name for members in groups.values() for name in members}
+    names = [name for name in dict.fromkeys(methods) if name in present]
     found = Comparison(columns.by, _find_reference(reference, names))
     pairing = _Pairing(
         data, columns, [rows for each in groups.values() for rows in each.values()], len(names) > 1
@@ -102,9 +110,30 @@ def compare(data: DataFile, columns: Columns, reference: str | None = None) -> C
         *filter(None, (data.missing(each) for each in used if each)),
         *pairing.notes(),
     ]
+    found.notes += [note for labels in (names, *scenarios) for note in _lookalikes(labels)]
     if infinite := int(np.isinf(estimates).sum()):
         found.notes.append(f"Left out {counted(infinite, 'infinite estimate')}.")
     return found
+
+
+def _labels(data: DataFile, column: str) -> list[str]:
+    """Accents are composed, and 10.0 is 10 if both are there."""
+    texts = data.texts(column)
+    if not any(distinct := set(texts)):
+        raise StudioError(f"{data.name} has nothing in the column {typed.shown(column)}.")
+    spelling = {}
+    for text in distinct:
+        whole = re.fullmatch(r"(-?\d+)[.,]0", text)
+        spelling[text] = whole[1] if whole and whole[1] in distinct else unicodedata.normalize("NFC", text)
+    return [spelling[text] for text in texts]
+
+
+def _lookalikes(labels: Sequence[str]) -> Iterator[str]:
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        loose = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if (first := seen.setdefault(loose, label)) != label:
+            yield f"{typed.shown(first)} and {typed.shown(label)} look alike, but are kept apart."
 
 
 def _rows_of(whole: Estimates, rows: Integers) -> Estimates:
@@ -133,7 +162,14 @@ def _find_reference(wanted: str | None, names: Sequence[str]) -> str:
     if wanted is None:
         return names[0]
     for fold in (str, str.casefold):
-        if len(matches := [name for name in names if fold(name) == fold(wanted.strip())]) == 1:
+        if (
+            len(
+                matches := [
+                    name for name in names if fold(name) == fold(unicodedata.normalize("NFC", wanted.strip()))
+                ]
+            )
+            == 1
+        ):
             return matches[0]
     raise StudioError(f"There is no method {typed.shown(wanted)}. {typed.suggestion(wanted, names)}")
 
@@ -147,7 +183,7 @@ class _Pairing:
         self._labels: list[str] = []
         guesses = [name for name in data.columns if needed and _REPLICATION_NAMES.fullmatch(name)]
         for name in [columns.replication] if columns.replication else guesses:
-            labels = data.texts(name)
+            labels = _labels(data, name)
             repeated = next(
                 (row for rows in groups if (row := _first_repeat(labels, rows)) is not None), None
             )

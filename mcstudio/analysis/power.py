@@ -5,6 +5,7 @@ The data are moved, not the null value, which is exact for any test that shifts 
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from mcstudio.analysis.averages import Shares
 from mcstudio.analysis.stored import Replications, reading_replications, require_output, source
 from mcstudio.errors import FieldError, StudioError
 from mcstudio.experiment.model import PowerCurve
+from mcstudio.results.digits import counted
 from mcstudio.results.moments import Reals
 from mcstudio.results.results import RunResults
 
@@ -118,6 +120,18 @@ def _ratios(ends: Reals) -> Reals:
     logarithms = np.clip(_spanning(np.log(ends)), -700, 700)
     digits = max(3, 2 - math.floor(math.log10(np.median(np.diff(logarithms)) or 1)))
     return np.unique([float(f"{each:.{digits}g}") for each in np.exp(logarithms)])
+
+
+def left_out(results: RunResults, curves: Sequence[Curve]) -> list[str]:
+    """A sentence for each test whose curves could not use every replication."""
+    lacking: collections.Counter[str] = collections.Counter()
+    for curve in curves:
+        lacking[curve.test] += results.points[curve.point].done - curve.used
+    return [
+        f"{test} leaves out {counted(count, 'replication')} that failed or lacked a limit."
+        for test, count in lacking.items()
+        if count
+    ]
 
 
 def power_curves(

@@ -15,7 +15,7 @@ from mcstudio.analysis.common_numbers import common_gain
 from mcstudio.analysis.markup import html_table, html_text
 from mcstudio.analysis.performance import performance
 from mcstudio.analysis.power import power_curves
-from mcstudio.analysis.rounding import Number, Rounded, cell, rounded, rounded_anova, side_by_side
+from mcstudio.analysis.rounding import SHARE_NOTE, Number, Rounded, cell, rounded, rounded_anova, side_by_side
 from mcstudio.analysis.stored import narrowed
 from mcstudio.analysis.tables import Choices, table
 from mcstudio.errors import StoreError, StudioError
@@ -29,7 +29,7 @@ _MOST_OUTPUTS = 8
 _MOST_POINTS = 60
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 58rem;
+body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 70rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h1 { margin-bottom: .2rem; line-height: 1.2; }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; }
@@ -37,9 +37,10 @@ h4 { margin-bottom: .3rem; }
 nav a { margin-right: 1rem; color: #0060a0; display: inline-block; }
 .note { color: #555; font-size: 13px; margin: .3rem 0; }
 .warning { background: #fff4e0; border-left: 4px solid #d55e00; padding: .5rem .8rem; }
-.table { overflow: auto; max-height: 32rem; margin: .8rem 0; }
+.table { overflow: auto; margin: .8rem 0; }
+.long { max-height: 36rem; width: fit-content; max-width: 100%; border: 1px solid #ccc; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem .6rem; text-align: left; vertical-align: top; }
+th, td { padding: .15rem .5rem; text-align: left; vertical-align: top; }
 th { position: sticky; top: 0; background: #e9eef2; }
 tbody tr:nth-child(even) { background: #f6f7f8; }
 .number { text-align: right; white-space: nowrap; }
@@ -217,13 +218,13 @@ class _Report:
         if explained:
             columns, rows, _ = rounded_anova([analysis])
             yield _shown(Rounded(columns[1:], [row[1:] for row in rows]))
-            yield from (_tag("p", caveat, "note") for caveat in analysis.caveats)
+            yield from (_tag("p", caveat, "note") for caveat in (*analysis.caveats, SHARE_NOTE))
         if not drawn:
             return
         kept = self.experiment.keep_replications
         names = ["boxplot"] if self.varying or not kept else ["histogram", "running-mean"]
         names += ["effects", "interaction"][: self.varying * explained]
-        yield from (self._figure(name, output) for name in names)
+        yield from dict.fromkeys(self._figure(name, output) for name in names)  # one refusal will do
         if kept and len(self.points) <= _MOST_POINTS:
             values = table(self.results, "quantiles", dataclasses.replace(self.choices, output=output))
             yield _folded("Quantiles", rounded(values, "quantiles"))

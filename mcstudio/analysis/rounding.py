@@ -13,6 +13,7 @@ from mcstudio.results.digits import UNDEFINED, last_place, significant, to_place
 from mcstudio.results.table import Table
 
 Row = dict[str, Any]
+SHARE_NOTE = "The errors of the shares, like the F tests, assume independent replications with normal noise."
 
 
 class Number(str):
@@ -33,7 +34,7 @@ def cell(value: Any) -> str:
 
 def _to_error(row: Row, error: float, *columns: str) -> dict[str, str]:
     place = last_place(error)
-    return {name: Number(to_place(row[name], place)) for name in columns if row[name] is not None}
+    return {name: Number(to_place(row[name], place)) for name in columns}
 
 
 def _summary(row: Row) -> dict[str, str]:
@@ -55,9 +56,7 @@ _ROUNDINGS: dict[str, Callable[[Row], dict[str, str]]] = {
     },
     "performance": lambda row: _to_error(row, row["mcse"], "estimate", "mcse"),
     "power": lambda row: _to_error(row, row["mcse"], "power", "mcse"),
-    "quantiles": lambda row: _to_error(
-        row, row["mcse"] if row["mcse"] >= 0 else 0.0, "quantile", "mcse", "lower", "upper"
-    ),
+    "quantiles": lambda row: _to_error(row, row["mcse"], "quantile", "mcse", "lower", "upper"),
 }
 
 
@@ -90,7 +89,7 @@ def rounded_anova(analyses: Sequence[Anova]) -> Rounded:
     columns = ["output", "term", "df", "sum_sq", "share", "share_mcse", "f", "p_value", "aliases"]
     shown = len(columns) - (not any(row[-1] for row in rows))
     notes = [" ".join([analysis.sentence, *analysis.caveats]) for analysis in analyses]
-    return Rounded(columns[:shown], [row[:shown] for row in rows], notes)
+    return Rounded(columns[:shown], [row[:shown] for row in rows], [*notes, SHARE_NOTE])
 
 
 def side_by_side(methods: Mapping[str, Mapping[str, Measure]]) -> Rounded:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcstudio.analysis.anova import anova
 from mcstudio.analysis.distribution import CRITICAL_PROBABILITIES, quantiles
 from mcstudio.analysis.effects import main_effects
 from mcstudio.analysis.performance import performance
-from mcstudio.analysis.power import power_curves
+from mcstudio.analysis.power import left_out, power_curves
+from mcstudio.analysis.rounding import Rounded, rounded, rounded_anova
 from mcstudio.analysis.stored import narrowed, require_output
 from mcstudio.errors import StudioError
 from mcstudio.experiment import reading, typed
@@ -68,59 +69,80 @@ class Choices:
         return found
 
 
+class Annotated(NamedTuple):
+    table: Table
+    #: For people. Its notes say what a reader of the numbers must know.
+    rounded: Rounded
+
+
 def table(results: RunResults, name: str, choices: Choices | None = None) -> Table:
     """One of TABLES. Mistakes are raised here, before any row is written."""
+    return annotated(results, name, choices or Choices()).table
+
+
+def require_table(name: str) -> str:
     if name not in TABLES:
         raise StudioError(f"There is no table {typed.shown(name)}. {typed.suggestion(name, TABLES)}")
-    choices = choices or Choices()
+    return name
+
+
+def annotated(results: RunResults, name: str, choices: Choices) -> Annotated:
+    require_table(name)
     outputs, points = choices.outputs(results), choices.points(results)
     if name == "performance":
         return _performance(results, choices, points)
     if name == "power":
         return _power(results, choices, points)
-    if name == "quantiles":
-        return _quantiles(results, outputs, points, choices.probabilities)
     results = narrowed(results, points, outputs) if choices.at or choices.output else results
+    if name == "quantiles":
+        return _quantiles(results, choices.probabilities)
     if name == "anova":
         return _anova(results)
     if name == "effects":
         return _effects(results)
-    return {"summary": results.summary, "replications": results.replications, "failures": results.failures}[
-        name
-    ]()
+    plain = {"summary": results.summary, "replications": results.replications, "failures": results.failures}
+    return _annotated(plain[name](), name)
 
 
-def _anova(results: RunResults) -> Table:
+def _annotated(made: Table, name: str, notes: Iterable[str] = ()) -> Annotated:
+    return Annotated(made, rounded(made, name)._replace(notes=list(dict.fromkeys(notes))))
+
+
+def _anova(results: RunResults) -> Annotated:
+    analyses = [anova(results, output) for output in results.outputs]
     rows = [
-        (output, term.name, term.df, term.sum_sq, term.share, term.f, term.p_value)
-        for output in results.outputs
-        for term in anova(results, output).terms
+        (each.output, term.name, term.df, term.sum_sq, term.share, term.f, term.p_value)
+        for each in analyses
+        for term in each.terms
     ]
-    return Table(("output", "term", "df", "sum_sq", "share", "f", "p_value"), lambda: rows)
+    columns = ("output", "term", "df", "sum_sq", "share", "f", "p_value")
+    return Annotated(Table(columns, lambda: rows), rounded_anova(analyses))
 
 
-def _effects(results: RunResults) -> Table:
+def _effects(results: RunResults) -> Annotated:
+    found = [main_effects(results, output) for output in results.outputs]
     rows = [
-        (output, line.factor, level, mean, error, mean - line.means[at - 1] if at else None, change_error)
-        for output in results.outputs
-        for line in main_effects(results, output).lines
-        for at, (level, mean, error, change_error) in enumerate(
-            zip(line.levels, line.means, line.errors, line.change_errors, strict=True)
+        (each.output, line.factor, level, mean, error, change, change_error)
+        for each in found
+        for line in each.lines
+        for level, mean, error, change, change_error in zip(
+            line.levels, line.means, line.errors, line.changes, line.change_errors, strict=True
         )
     ]
-    return Table(("output", "factor", "level", "mean", "mcse", "change", "change_mcse"), lambda: rows)
+    made = Table(("output", "factor", "level", "mean", "mcse", "change", "change_mcse"), lambda: rows)
+    return _annotated(made, "effects", (note for each in found for note in each.notes))
 
 
-def _performance(results: RunResults, choices: Choices, points: Sequence[int]) -> Table:
+def _performance(results: RunResults, choices: Choices, points: Sequence[int]) -> Annotated:
     rows = [
         (*results.design.levels(each.point), each.method, name, *measure)
         for each in performance(results, choices.methods, points)
         for name, measure in each.measures.items()
     ]
-    return Table(results.columns(PERFORMANCE_COLUMNS), lambda: rows)
+    return _annotated(Table(results.columns(PERFORMANCE_COLUMNS), lambda: rows), "performance")
 
 
-def _power(results: RunResults, choices: Choices, points: Sequence[int]) -> Table:
+def _power(results: RunResults, choices: Choices, points: Sequence[int]) -> Annotated:
     curves = power_curves(results, choices.tests, points)
 
     def rows() -> Iterator[tuple[Any, ...]]:
@@ -129,18 +151,18 @@ def _power(results: RunResults, choices: Choices, points: Sequence[int]) -> Tabl
             about = *results.design.levels(curve.point), curve.test
             yield from ((*about, *each) for each in numbers)
 
-    return Table(results.columns(("test", "effect", "power", "mcse")), rows)
+    made = Table(results.columns(("test", "effect", "power", "mcse")), rows)
+    return _annotated(made, "power", left_out(results, curves))
 
 
-def _quantiles(
-    results: RunResults, outputs: Sequence[str], points: Sequence[int], probabilities: Sequence[float]
-) -> Table:
+def _quantiles(results: RunResults, probabilities: Sequence[float]) -> Annotated:
     results.require_replications("A table of quantiles")
+    outputs = results.outputs
     rows = [
         (*results.design.levels(point), output, *each)
-        for point in points
+        for point in range(len(results.points))
         for output in outputs
         for each in quantiles(results, point, output, probabilities)
     ]
     columns = ("output", "probability", "quantile", "mcse", "lower", "upper", "count")
-    return Table(results.columns(columns), lambda: rows)
+    return _annotated(Table(results.columns(columns), lambda: rows), "quantiles")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from mcstudio.cli.common import DONE, Commands, add_command, add_experiment, checked, count, say
 from mcstudio.experiment import typed
+from mcstudio.text import printable
 
 if TYPE_CHECKING:
     from mcstudio.experiment.study import Study
@@ -88,7 +89,8 @@ def write(study: Study, options: argparse.Namespace, run: int | None, out: str) 
     choices = Choices(
         options.output, measure=options.measure, **{k: each for k, each in given.items() if each}
     )
-    export(results, out, options.table, options.figure, study=study, choices=choices)
+    for note in export(results, out, options.table, options.figure, study=study, choices=choices):
+        say(printable(note))
     number = results.record.number
     if not results.complete:
         say(f"Run {number} is not complete: this is from the {counted(results.done, 'replication')} so far.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from mcstudio.cli import own_data
 from mcstudio.cli.common import DONE, Commands, add_command, say
 from mcstudio.text import aligned, printable
 
@@ -20,8 +21,8 @@ def add_commands(commands: Commands) -> None:
         "results.csv --estimate b --se se --truth 0.5 --method method --reference CC",
         "results.csv --estimate b --se se --truth beta --by n --csv performance.csv",
     )
+    own_data.add_file(parser)
     add = parser.add_argument
-    add("file", metavar="FILE", help="a text table or .xlsx workbook; - is standard input")
     add("--estimate", metavar="B", required=True, help="the column of estimates")
     add("--truth", metavar="X", required=True, help="the true value: a number or a column")
     add("--se", metavar="SE", help="the column of standard errors")
@@ -38,7 +39,6 @@ def add_commands(commands: Commands) -> None:
 
 def _performance(options: argparse.Namespace) -> int:
     from mcstudio.analysis import export, outside, rounding
-    from mcstudio.datafile import read_data
 
     targets = {options.csv: ".csv"} if options.csv else {}
     if options.export:
@@ -46,12 +46,13 @@ def _performance(options: argparse.Namespace) -> int:
     for path in targets:
         export.refuse_overwriting(path, [Path(options.file).expanduser()])
     columns = outside.Columns(**{name: getattr(options, name) for name in outside.Columns.__annotations__})
-    found = outside.compare(read_data(options.file), columns, options.reference)
+    data = own_data.read(options, several_columns=bool(options.se or options.method or options.lower))
+    found = outside.compare(data, columns, options.reference)
     for note in found.notes:
         say(note)
     table = found.table()
     for path, suffix in targets.items():
-        export.write_table(table, path, suffix, lambda: rounding.rounded(table, "performance"))
+        export.write_table(table, rounding.rounded(table, "performance"), path, suffix)
     if "-" in targets:
         return DONE
     partial = False

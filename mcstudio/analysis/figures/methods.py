@@ -17,7 +17,7 @@ from mcstudio.analysis.figures import canvas
 from mcstudio.analysis.figures.canvas import COLOURS, GREY, Sheet, label
 from mcstudio.analysis.measures import Estimates, Measure
 from mcstudio.analysis.performance import estimators, performance
-from mcstudio.analysis.power import Curve, power_curves
+from mcstudio.analysis.power import Curve, left_out, power_curves
 from mcstudio.analysis.stored import Replications, reading_replications
 from mcstudio.analysis.tables import Choices
 from mcstudio.errors import StudioError
@@ -41,7 +41,8 @@ def power_plot(results: RunResults, choices: Choices) -> Figure:
     lines = len(design.factors[lines_by].levels) if lines_by is not None else 1
     points = list(sheet.first(points, _MOST_PANELS // max(len(families), 1) * lines))
     groups: dict[tuple[str, tuple[int, ...]], list[Curve]] = {}
-    for curve in power_curves(results, tests, points):
+    found = power_curves(results, tests, points)
+    for curve in found:
         place = tuple(design.rows[curve.point][at] for at in factors)
         groups.setdefault((curve.family, place), []).append(curve)
     keys = sheet.first(sorted(groups), 2 * _MOST_PANELS, "panels")
@@ -67,6 +68,7 @@ def power_plot(results: RunResults, choices: Choices) -> Figure:
         None if lines_by is None else label(design.factors[lines_by].name),
     )
     sheet.notes.append("Bands are pointwise 95% Monte Carlo intervals.")
+    sheet.notes += [label(note, 200) for note in left_out(results, found)]
     return sheet.finished()
 
 
