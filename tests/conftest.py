@@ -1,8 +1,11 @@
+import functools
 import textwrap
 
 import pytest
 from hypothesis import settings
+from running import execute
 
+from mcstudio.engine.workbench import Workbench
 from mcstudio.experiment.study import open_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -24,3 +27,16 @@ def make_study(tmp_path):
         return open_study(tmp_path / f"{name}.toml")
 
     return make
+
+
+@pytest.fixture(scope="session")
+def workbench():
+    """Shared, to spare each test the start of a worker."""
+    shared = Workbench()
+    yield shared
+    shared.close()
+
+
+@pytest.fixture
+def run(workbench):
+    return functools.partial(execute, workbench)

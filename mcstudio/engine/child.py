@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import io
 import os
 import pickle
 import queue
@@ -11,12 +12,36 @@ import signal
 import sys
 import threading
 import traceback
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
-from mcstudio.engine.messages import REFUSAL, REPLY, STATUS
+from mcstudio.engine.messages import MOST_PRINTED, PRINTED, REFUSAL, REPLY, STATUS
 from mcstudio.errors import StudioError
 
 _SET_PARENT_DEATH_SIGNAL = 1
+
+
+class _Outlet(io.RawIOBase):
+    """Takes what the code prints to the parent, in order with the replies and up to a limit."""
+
+    def __init__(self, send: Callable[[str, object], None]) -> None:
+        self._send = send
+        self.room = MOST_PRINTED
+
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        return 2
+
+    def write(self, content: Any) -> int:
+        if self.room > 0:
+            text = bytes(content[: self.room]).decode(errors="replace")
+            self.room -= len(content)
+            self._send(
+                PRINTED, text + "\n(The rest of what the code prints is not shown.)\n" * (self.room <= 0)
+            )
+        return len(content)
 
 
 def _read_requests(pipe: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
@@ -36,13 +61,20 @@ def main() -> None:
     # The user's code must not read our requests, nor print into our replies.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_read_requests, args=(incoming, requests), daemon=True).start()
 
+    sending = threading.RLock()  # the user's own threads may print
+
     def send(kind: str, content: object) -> None:
-        pickle.dump((kind, content), outgoing, pickle.HIGHEST_PROTOCOL)
-        outgoing.flush()
+        with sending:
+            pickle.dump((kind, content), outgoing, pickle.HIGHEST_PROTOCOL)
+            outgoing.flush()
+
+    outlet = _Outlet(send)
+    sys.stdout = sys.stderr = io.TextIOWrapper(
+        io.BufferedWriter(outlet), "utf-8", "backslashreplace", line_buffering=True
+    )
 
     def say_compiling(name: str) -> None:
         users = name.startswith(("mcstudio.compiler.plugin", "mcstudio.compiler.spare"))
@@ -59,6 +91,8 @@ def main() -> None:
     while True:
         method, arguments, wants_reply = requests.get()
         kind, content = REFUSAL, None
+        if method == "open":
+            outlet.room = MOST_PRINTED
         try:
             kind, content = REPLY, getattr(service, method)(*arguments)
         except StudioError as error:

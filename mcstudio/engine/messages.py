@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 #: A block of this many numbers fits a pipe's buffer, so that a worker need not wait for it to be read.
 VALUES_A_BLOCK = 130_000
+MOST_PRINTED = 100_000
 REPLY, REFUSAL, STATUS, PRINTED, DIED = "reply", "refusal", "status", "printed", "died"
 
 

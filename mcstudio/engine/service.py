@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
 import importlib
-import io
 import os
 import platform
 import reprlib
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -20,9 +18,10 @@ import numpy as np
 
 from mcstudio.compiler.refusal import NotCompilable
 from mcstudio.engine import trial
+from mcstudio.engine.confinement import captured
 from mcstudio.engine.events import Replay
 from mcstudio.engine.generator import Generator
-from mcstudio.engine.messages import Impossible, Job, Opened, Task, Trial, Work
+from mcstudio.engine.messages import MOST_PRINTED, Impossible, Job, Opened, Task, Trial, Work
 from mcstudio.engine.session import Session
 from mcstudio.errors import PluginError
 from mcstudio.experiment.model import Level, RandomSettings
@@ -34,7 +33,6 @@ _RECORDED = {"numpy": "numpy", "numba": "numba", "scipy": "scipy", "mcstudio": "
 _RECORDED_IF_USED = {"pandas": "pandas", "statsmodels": "statsmodels", "sklearn": "scikit-learn"}
 # Compiled code does not free its arrays when it raises.
 _MOST_GROWTH = 500_000_000
-_MOST_PRINTED = 100_000
 _MOST_VALUES_SHOWN = 2000
 
 
@@ -117,7 +115,7 @@ class Service:
         return Work(block, point.digest, point.seconds_each or 0.0, note, worn)
 
     def replay(self, job: Job, values: Mapping[str, Level], replication: int) -> Replay:
-        with _captured() as printed:
+        with captured() as printed:
             replay = self._replay(job, values, replication)
         return dataclasses.replace(replay, printed=printed.getvalue())
 
@@ -165,19 +163,6 @@ def _peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-class _Bounded(io.StringIO):
-    def write(self, text: str) -> int:
-        super().write(text[: max(_MOST_PRINTED - self.tell(), 0)])
-        return len(text)
-
-
-@contextlib.contextmanager
-def _captured() -> Iterator[io.StringIO]:
-    printed = _Bounded()
-    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-        yield printed
-
-
 def _as_text(data: Any) -> str:
     """Every digit, so that the data can be pasted elsewhere to study a failure."""
     if isinstance(data, (np.ndarray, np.generic)):
@@ -194,5 +179,5 @@ def _as_text(data: Any) -> str:
         return "\n".join(f"{label}: {_as_text(part)}" for label, part in zip(labels, parts, strict=True))
     brief = reprlib.Repr()
     brief.maxlist = brief.maxtuple = _MOST_VALUES_SHOWN
-    brief.maxother = brief.maxstring = _MOST_PRINTED
+    brief.maxother = brief.maxstring = MOST_PRINTED
     return brief.repr(data)

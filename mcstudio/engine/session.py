@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcstudio.engine import digest, outputs
-from mcstudio.engine.alarm import OutOfTime
+from mcstudio.engine.confinement import OutOfTime
 from mcstudio.engine.generator import Generator
 from mcstudio.engine.messages import VALUES_A_BLOCK
 from mcstudio.engine.plugin import Plugin, one_line

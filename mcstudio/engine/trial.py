@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import contextlib
-import io
 import re
 import time
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from mcstudio.compiler.refusal import NotCompilable
-from mcstudio.engine.alarm import OutOfTime, time_limit
+from mcstudio.engine.confinement import OutOfTime, captured, time_limit
 from mcstudio.engine.messages import Trial
 from mcstudio.engine.plugin import Plugin
 from mcstudio.engine.session import Point, Session
@@ -39,7 +38,7 @@ def run(session: Session, values: Mapping[str, Level], compiling: bool, first: b
         point = session.point(values)
     except PluginError as error:
         return Trial(prepare_error=error)
-    with contextlib.redirect_stdout(io.StringIO()):  # the run will print it all again
+    with captured():  # the run will print it all again
         if first and session.plugin.prepare and time.perf_counter() - began < _MOST_SECONDS:
             with contextlib.suppress(PluginError):
                 trial.unrepeatable_data = session.prepared(values).digest != point.digest
@@ -126,8 +125,7 @@ def why_unrepeatable(plugin: Plugin) -> str:
         for node in ast.walk(tree):
             if isinstance(node, ast.Global):
                 return plugin.located(f"`global {node.names[0]}` keeps state", Path(path).name, node.lineno)
-            if isinstance(node, ast.Call):
-                written = ast.unparse(node.func)
+            if isinstance(node, ast.Call) and "(" not in (written := ast.unparse(node.func)):
                 head, dot, rest = written.partition(".")
                 for pattern, cause in _STRAY_SOURCES.items():
                     if re.search(pattern, origins.get(head, head) + dot + rest):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import os
 import pickle
@@ -16,13 +15,12 @@ from concurrent.futures import Future
 from typing import IO, Any
 
 from mcstudio.engine.events import Listener, Printed, Status
-from mcstudio.engine.messages import DIED, PRINTED, REFUSAL, REPLY, STATUS
+from mcstudio.engine.messages import DIED, MOST_PRINTED, PRINTED, REFUSAL, REPLY, STATUS
 from mcstudio.errors import StudioError
 
 Inbox = queue.SimpleQueue[tuple["Worker", str, Any]]
 #: How long a wait may go without looking for a request to stop.
 POLL_SECONDS = 0.02
-_MOST_PRINTED = 100_000
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
 
@@ -47,7 +45,6 @@ def _environment() -> dict[str, str]:
         **{f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
         "VECLIB_MAXIMUM_THREADS": "1",
         "PYTHONHASHSEED": "0",  # so that sets of words have one order in every worker
-        "PYTHONIOENCODING": "utf-8:backslashreplace",
         "MPLBACKEND": "agg",
     }
 
@@ -59,7 +56,6 @@ class Worker:
         self.inbox: Inbox = queue.SimpleQueue()
         self.unanswered = 0
         self.alive = True
-        self._may_print = _MOST_PRINTED
         started: Future[subprocess.Popen[bytes]] = Future()
         threading.Thread(target=self._attend, args=(started,), daemon=True).start()
         try:
@@ -100,19 +96,17 @@ class Worker:
             process.stdin.close()
 
     def _forward_printed(self, pipe: IO[bytes]) -> None:
-        decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        """What C code prints, and Python if it cannot start."""
+        room = MOST_PRINTED
         with pipe:
             while content := os.read(pipe.fileno(), 65536):
-                if self._may_print > 0:
-                    self._may_print -= len(content)
-                    ending = "\n(The rest of what the code prints is not shown.)\n" * (self._may_print <= 0)
-                    self.inbox.put((self, PRINTED, decoder.decode(content) + ending))
+                if room > 0:
+                    self.inbox.put((self, PRINTED, content.decode(errors="replace")))
+                room -= len(content)
 
     def send(self, method: str, *arguments: object, wants_reply: bool = True) -> None:
         assert self._process.stdin
         self.unanswered += wants_reply
-        if method == "open":
-            self._may_print = _MOST_PRINTED
         with contextlib.suppress(OSError, ValueError):  # its death will be reported
             self._process.stdin.write(pickle.dumps((method, arguments, wants_reply)))
             self._process.stdin.flush()

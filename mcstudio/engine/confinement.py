@@ -1,12 +1,15 @@
-"""A time limit on trial replications, which may be slow or endless."""
+"""Limits on code that is only being tried: on its time, and on what it prints."""
 
 from __future__ import annotations
 
 import contextlib
+import io
 import signal
 import traceback
 import types
 from collections.abc import Iterator
+
+from mcstudio.engine.messages import MOST_PRINTED
 
 
 class OutOfTime(BaseException):
@@ -38,3 +41,16 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, earlier)
     if rang:  # the user's code caught it
         raise OutOfTime
+
+
+class _Bounded(io.StringIO):
+    def write(self, text: str) -> int:
+        super().write(text[: max(MOST_PRINTED - self.tell(), 0)])
+        return len(text)
+
+
+@contextlib.contextmanager
+def captured() -> Iterator[io.StringIO]:
+    printed = _Bounded()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        yield printed

@@ -1,0 +1,150 @@
+"""A study grows without starting over, and results of different code never mix."""
+
+import dataclasses
+from pathlib import Path
+
+import pytest
+from running import MEAN, tables
+
+from mcstudio.engine import sources
+from mcstudio.engine.run import LargeRun
+from mcstudio.errors import FieldError
+from mcstudio.results.results import RunResults
+
+SETTINGS = "replications = 300\n[factors]\nn = [3, 5]\n"
+PLAIN = 'engine = "python"\n' + SETTINGS
+WITH_HELPER = """
+from tools import middle
+
+def generate(rng, f):
+    return rng.random(f.n)
+
+def statistic(x, f):
+    return middle(x)
+"""
+
+
+@pytest.mark.parametrize("sampling", ["independent", "antithetic", "stratified"])
+@pytest.mark.parametrize("keep", ["true", "false"])
+def test_more_replications_and_levels_compute_only_what_is_missing(make_study, run, sampling, keep):
+    def study(replications, levels):
+        top = f"replications = {replications}\nkeep_replications = {keep}\n"
+        return make_study(f'{top}[factors]\nn = {levels}\n[random]\nsampling = "{sampling}"', MEAN)
+
+    run(study(333, [3, 5]))
+    grown = run(study(1001, [4, 5, 3]))
+    assert grown.computed == 3 * 1001 - 2 * 333
+    assert tables(grown) == tables(run(study(1001, [4, 5, 3]), store="fresh.sqlite"))
+    assert tables(grown) == tables(RunResults.load(grown.store_path))
+    assert run(study(1001, [4, 5, 3])).computed == 0
+
+
+@pytest.mark.parametrize("keep", [True, False])
+def test_growing_past_the_exact_quartiles_matches_a_fresh_run(make_study, run, keep):
+    study = make_study("replications = 1\n[factors]\nn = [2]", MEAN).changed(keep_replications=keep)
+    for count in (90_000, 130_001, 400_000):
+        grown = run(study.changed(replications=count))
+    fresh = run(study.changed(replications=400_000), store="fresh.sqlite")
+    assert grown.points == fresh.points
+
+
+def test_fewer_replications_give_what_a_fresh_run_would(make_study, run):
+    study = make_study(SETTINGS, MEAN)
+    run(study)
+    fewer = run(study.changed(replications=120))
+    assert fewer.computed == 0
+    assert tables(fewer) == tables(run(study.changed(replications=120), store="fresh.sqlite"))
+    assert run(study).computed == 0
+
+
+def test_replications_can_be_kept_after_all(make_study, run):
+    study = make_study(SETTINGS, MEAN)
+    summaries = run(study.changed(keep_replications=False))
+    kept = run(study)
+    assert kept.points == summaries.points
+    assert len(list(kept.replications())) == 600
+
+
+def test_comments_and_layout_do_not_start_a_new_run(make_study, run):
+    run(make_study(PLAIN, MEAN))
+    edited = '"""About."""\n# A remark.\n' + MEAN.replace("(0, 1, f.n)", "(0,1,f.n)  # data")
+    again = run(make_study(PLAIN, edited))
+    assert (again.record.number, again.computed) == (1, 0)
+
+
+def test_code_seed_and_engine_each_start_a_new_run_and_keep_the_old(make_study, run):
+    first = tables(run(make_study(PLAIN, MEAN)))
+    assert run(make_study(PLAIN, MEAN.replace("(0, 1,", "(1, 1,"))).record.number == 2
+    assert run(make_study(PLAIN + "[random]\nseeds = { lcg = 1 }", MEAN)).record.number == 3
+    assert run(make_study(SETTINGS, MEAN)).record.number == 4
+    back = run(make_study(PLAIN, MEAN))
+    assert (back.record.number, back.computed, tables(back)) == (1, 0, first)
+    assert RunResults.load(back.store_path).record.number == 1
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_a_changed_helper_is_noticed(make_study, run, engine):
+    study = make_study(SETTINGS, WITH_HELPER).changed(engine=engine)
+    means = []
+    for shift in (0, 10):
+        Path("tools.py").write_text(f"SHIFT = {shift}\ndef middle(x):\n    return x[0] + SHIFT\n")
+        results = run(study)
+        means.append(results.points[0].output("value").mean)
+    assert means[1] == pytest.approx(means[0] + 10)
+    assert list(results.record.code) == ["study.py", "tools.py"]
+
+
+@pytest.mark.parametrize(
+    "loading",
+    [
+        "def prepare(f):\n    return {'shift': float(open('shift.txt').read())}\n",
+        "SHIFT = float(open('shift.txt').read())\ndef prepare(f):\n    return {'shift': SHIFT}\n",
+        "import importlib\nimportlib.import_module('shift')\ndef prepare(f):\n    return {'shift': 0}\n",
+    ],
+)
+def test_changed_data_starts_a_new_run(make_study, run, loading):
+    study = make_study(PLAIN, loading + MEAN.replace("(0, 1,", "(f.shift, 1,"))
+    numbers = []
+    for shift in (1, 1, 2, 1):
+        Path("shift.txt").write_text(str(shift))
+        Path("shift.py").write_text(f"def value():\n    return {shift}")
+        numbers.append(run(study).record.number)
+    assert numbers == [1, 1, 2, 1]
+
+
+def test_differences_name_what_has_changed(make_study, run):
+    study = make_study(PLAIN, MEAN)
+    record = run(study).record
+    assert sources.differences(record, study, MEAN + "# note") == []
+    other = study.changed(replications=9, random=dataclasses.replace(study.experiment.random, common=True))
+    assert sources.differences(record, other, "broken(") == ["code", "random numbers", "replications"]
+
+
+def test_a_large_run_can_be_refused_before_it_stores_anything(make_study, run):
+    with pytest.raises(LargeRun, match=r"32 GB.*keep_replications = false"):
+        run(make_study(PLAIN, MEAN).changed(replications=10**9), refuse_large=True)
+
+
+class TestStoppingRule:
+    def study(self, make_study, half_width, cap=10**6, output="mean", code=MEAN):
+        stop = f'[stop]\noutput = "{output}"\nhalf_width = {half_width}'
+        return make_study(f"replications = {cap}\n[factors]\nn = [1, 16]\n{stop}", code)
+
+    def test_each_point_stops_near_ross_count(self, make_study, run):
+        results = run(self.study(make_study, 0.01))
+        for point, sd in zip(results.points, (1, 0.25), strict=True):
+            assert 0.9 < point.done / (1.96 * sd / 0.01) ** 2 < 1.3
+            assert 1.959 * point.output("mean").mcse <= 0.01
+
+    def test_tightening_and_loosening_match_fresh_runs(self, make_study, run):
+        for at, half_width in enumerate((0.03, 0.01, 0.02)):
+            study = self.study(make_study, half_width)
+            assert tables(run(study)) == tables(run(study, store=f"{at}.sqlite", workers=2))
+
+    def test_a_rare_event_not_yet_seen_does_not_end_the_run(self, make_study, run):
+        results = run(self.study(make_study, 0.1, 5000, "positive", MEAN.replace("> 0", "> 9")))
+        assert [point.done for point in results.points] == [5000, 5000]
+
+    def test_an_unknown_output_is_named(self, make_study, run):
+        with pytest.raises(FieldError, match="Did you mean 'mean'"):
+            run(self.study(make_study, 0.1, output="maen"))
