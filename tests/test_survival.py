@@ -26,7 +26,6 @@ import numpy as np
 
 def generate(rng, f):
     if "NAP" in os.environ:
-        open("begun", "w").close()
         time.sleep(float(os.environ["NAP"]))
     return rng.standard_t(3, f.n)
 
@@ -45,17 +44,16 @@ def stored_count(study):
 def test_killed_at_twenty_moments_it_gives_the_bytes_of_a_fresh_run(make_study, run):
     study, moments, counts = make_study(SETTINGS, NAPPING), random.Random(1), [0]
     for kill in range(20):
-        Path("begun").unlink(missing_ok=True)
-        process = start("run", study.path, "--workers", 1 + (kill % 5 == 0), NAP="0.002")
-        if kill % 4:  # the others fall while the store is being opened
-            wait_until(Path("begun").exists)
-        time.sleep(moments.uniform(0, 1.8 if kill % 4 else 0.5))
+        process = start("run", study.path, "--workers", 1 + (kill % 5 == 0), NAP="0.008")
+        if kill % 2:  # the others fall while it starts up or resumes
+            wait_until(lambda: stored_count(study) > counts[-1])
+        time.sleep(moments.uniform(0, 1.2))
         workers = psutil.Process(process.pid).children()
         process.kill()
         process.communicate()
         wait_until(lambda workers=workers: all(map(has_ended, workers)))
         counts.append(stored_count(study))
-    assert counts == sorted(counts) and counts[-1] > 0
+    assert counts == sorted(counts)
     resumed = run(study)
     assert resumed.computed == 12_000 - counts[-1]
     assert tables(resumed) == tables(run(study, store="fresh.sqlite"))

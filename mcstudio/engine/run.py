@@ -162,7 +162,9 @@ class Run:
             notes.append(str(LargeRun(size)))
         for note in notes:
             listener(Notice(note))
-        return RunResults(store, store.begin_run(identity, record))
+        results = RunResults(store, store.begin_run(identity, record))
+        store.commit()  # only now that the stored points have proved sound
+        return results
 
 
 def _matching_run(store: Store, identity: str, design: designs.Design, examiner: Examiner) -> int | None:

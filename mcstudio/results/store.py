@@ -115,7 +115,6 @@ class Store:
             "excluded.versions, excluded.notes) RETURNING id",
             *(record.number or None, identity, now, now, record.engine, *map(json.dumps, described)),
         )
-        self.commit()
         return self.run(number)
 
     def end_run(self, number: int) -> None:
