@@ -179,6 +179,7 @@ class AnalysisScreen(StudioScreen):
             probabilities=self._probabilities.typed,
             methods=experiment.performance,
             tests=experiment.power_curve,
+            width=self.size.width,
             roomy=self.has_class("-wide", "-tall"),
         )
 

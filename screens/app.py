@@ -113,6 +113,11 @@ class Studio(App[int]):
                 await task(*arguments)
             except StudioError as error:
                 await self._report(error)
+            except Exception as error:
+                if not self._launched:
+                    raise
+                # One failed action is no reason to end a run, or to close the editor.
+                self.tell(f"mcstudio itself has failed here: {type(error).__name__}: {error}", problem=True)
             if not node:
                 self.sync()
 

@@ -53,6 +53,8 @@ class StudioScreen(Screen[None]):
         wanted = {"-wide": size.width >= _WIDE, "-tall": size.height >= _TALL}
         if any(self.has_class(name) != wanted[name] for name in wanted):
             self.update_classes(wanted)
+            for bar in self.query(TitleBar):
+                bar.refresh()
 
     @property
     def studio(self) -> Studio:

@@ -119,7 +119,7 @@ class CodeScreen(StudioScreen):
         pane.outlook.say("Trying… F8 stops it.")
         try:
             replay = await off_thread(lambda: runner.bench().replay(study, pane.point.index, 1, pane.hear))
-            pane.trial.say(describe(replay))
+            pane.trial.say(describe(replay, brief=True))
             if replay.error:
                 pane.outlook.say("")
                 self._go_to(replay.error)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mcstudio.results.results import RunResults
 
 _Z = 1.96
+_AXIS_COLUMNS, _TABLE_COLUMNS = 12, 40
 _BAR_CELLS = 10
 _MOST_QUANTILES = 1_000
 
@@ -67,7 +68,7 @@ def which_factors(results: RunResults, question: Question) -> Finding:
             *(
                 term.name,
                 share,
-                "█" * round(_BAR_CELLS * term.share) if term.share > 0 else "",
+                "■" * round(_BAR_CELLS * term.share) if term.share > 0 else "",
                 f"{term.df:,}",
             ),
             *(digits.significant(term.sum_sq), digits.significant(term.f), _p_value(term.p_value)),
@@ -148,7 +149,8 @@ def power_curve(results: RunResults, question: Question) -> Finding:
 
 
 def histogram(results: RunResults, question: Question) -> Finding:
-    found = distribution.histogram(results, question.point, question.output, 48 if question.roomy else 34)
+    bins = max((question.width - _AXIS_COLUMNS - _TABLE_COLUMNS * question.roomy) // 2, 5)
+    found = distribution.histogram(results, question.point, question.output, bins)
     if not found.used:
         return Finding(f"{question.output} has no valid values at this point.")
     series = Series("", found.edges.tolist(), found.shares.tolist())
@@ -185,7 +187,7 @@ def quantiles(results: RunResults, question: Question) -> Finding:
         ]
         for each, text in zip(found, _aligned_pairs([each[1:3] for each in found]), strict=True)
     ]
-    note = f"From {found[0].used:,} values. A limit is {digits.UNDEFINED} where they are too few to find it."
+    note = f"From {found[0].used:,} values. A limit that they are too few to find is left out."
     return Finding("", ["probability", "quantile ± mcse", "95% from", "to"], rows, (), notes=[note])
 
 
@@ -193,12 +195,12 @@ def running_mean(results: RunResults, question: Question) -> Finding:
     found = distribution.running_mean(results, question.point, question.output)
     if not len(found.means):
         return Finding(f"{question.output} has no valid values at this point.")
-    series = _with_margins("", *(each.tolist() for each in found))
     # The wide band of the first few replications would flatten the rest.
-    settled = Series("", (), *(part[len(part) // 8 :] for part in series[2:]))
+    shown = found.replications >= min(10, found.replications[-1] / 10)
+    series = _with_margins("", *(each[shown].tolist() for each in found))
     return Finding(
         f"The mean of {question.output} is {_pair(found.means[-1], found.errors[-1])}.",
-        plots=[Plot("The mean so far, by replications", [series], extent([settled]), log_x=True)],
+        plots=[Plot("The mean so far, by replications", [series], extent([series]), log_x=True)],
         notes=["The grey lines are a 95% band. Sudden jumps are a sign of heavy tails."],
     )
 

@@ -158,12 +158,27 @@ FIELDS = {
         "This is the first replication of the real run, with the very same random numbers.",
     ),
     "results.view": (
-        "View",
-        "A box spans the quartiles; whiskers reach 1.5 boxes; • marks the extremes.",
-        "Boxplots and five numbers show how the output is distributed. The table gives its mean ± the Monte "
-        "Carlo standard error: two means less than about three of these apart may differ by chance alone. "
-        "Missing counts NaN and infinite values, and failed counts replications that raised an error. "
-        "Gain is how many independent replications each one is worth.",
+        "Boxplots",
+        "Boxes span the quartiles. • marks an extreme; ◂ and ▸, one off the scale.",
+        "The bar in a box is the median, and the whiskers reach the furthest values within 1.5 boxes of it. "
+        "Boxes show how the output varies between replications, and do not shrink as more are run.",
+    ),
+    "results.view.numbers": (
+        "Five numbers",
+        "The extremes and the quartiles. F1 goes back to the boxplots.",
+        "Quartiles interpolate at p(n + 1). The Analysis screen gives any quantile with its interval.",
+    ),
+    "results.view.table": (
+        "Table",
+        "Each point's mean ± its Monte Carlo standard error. PgDn scrolls.",
+        "Two means less than about three standard errors apart may differ by chance alone. Missing counts "
+        "NaN and infinite values, and failed counts replications that raised an error. Gain is how many "
+        "independent replications each one is worth.",
+    ),
+    "results.view.log": (
+        "Log",
+        "Notes on the run, and the last of what the code printed.",
+        "Code that runs as plain Python gives the same results, only more slowly.",
     ),
     "output": (
         "Output",
@@ -181,7 +196,7 @@ FIELDS = {
         "PgUp and PgDn turn the page from anywhere; Enter lists the pages.",
         "Each page has an axis of its own, so read the scale before comparing pages.",
     ),
-    "results.failures": (
+    "results.view.failures": (
         "Failures",
         "Enter replays the first such replication, with its data and traceback.",
         "Failed replications are left out of the means. If they fail because their data are extreme, "

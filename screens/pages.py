@@ -95,7 +95,7 @@ def table_row(results: RunResults, output: str, at: int) -> list[str]:
     mean, error = digits.with_error(summary.mean, summary.mcse)
     return [
         *map(level_text, results.design.levels(at)),
-        *(mean, f"± {error}", digits.significant(summary.sd, 3)),
+        *(mean, f"± {error}", digits.to_place(summary.sd, digits.last_place(summary.sd, 3))),
         *(f"{count:,}" for count in (summary.finite, point.missing(output), point.failed)),
         *[f"×{digits.significant(summary.gain, 3)}"] * has_gain(results),
     ]

@@ -9,6 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import HorizontalGroup, Vertical, VerticalScroll
 from textual.content import Content
+from textual.events import Key
 from textual.widgets import ContentSwitcher
 
 from mcstudio.results import digits
@@ -74,8 +75,8 @@ class ResultsScreen(StudioScreen):
                     yield from (self.output, self.across, self.page, Words(id="page-number"))
             with ContentSwitcher(initial="boxplots", classes="panel", id="views"):
                 yield Boxplots(id="boxplots")
-                yield Sheet("results.view", "numbers")
-                yield Sheet("results.view", "table")
+                yield Sheet("results.view.numbers", "numbers")
+                yield Sheet("results.view.table", "table")
                 yield Failures("failures")
                 with VerticalScroll(id="log"):
                     yield Words()
@@ -89,8 +90,15 @@ class ResultsScreen(StudioScreen):
 
     def action_view(self, view: str) -> None:
         self.view.enter(view)
-        if view == "failures":
-            self.call_after_refresh(self.query_one(Failures).focus)
+
+    def on_key(self, event: Key) -> None:
+        # The arrows and Enter reach the list without a stop on it first.
+        if self.focused is self.view and self.view.typed in ("numbers", "table", "failures"):
+            sheet = self.query_one(f"#{self.view.typed}", Sheet)
+            if event.key == "enter":
+                sheet.action_choose()
+            elif event.key in ("up", "down"):
+                sheet.action_move(1 if event.key == "down" else -1)
 
     def action_toggle_view(self) -> None:
         self.view.enter("numbers" if self.view.typed == "boxplots" else "boxplots")
@@ -109,7 +117,7 @@ class ResultsScreen(StudioScreen):
         self.query_one(RunProgress).show(runner)
         self.query_one(StaleMark).check(self.studio)
         views = self.query_one(ContentSwitcher)
-        views.current = view
+        views.current, self.view.key = view, f"results.view.{view}"
         views.border_title = (
             plain(results.experiment.name or self.studio.draft.study.title) if results else ""
         )
@@ -215,7 +223,7 @@ class ResultsScreen(StudioScreen):
             remarks.append(plain(self._common_gain[1], "$text-success"))
         if runner.notices and self.view.typed != "log":
             more = f"({digits.counted(len(runner.notices), 'note')}: L) " * (len(runner.notices) > 1)
-            remarks.append(plain(more + runner.notices[-1], "$text-muted"))
+            remarks.append(plain(more + runner.notices[-1], "dim"))
         return Content("\n").join(remarks)
 
 

@@ -176,4 +176,5 @@ async def _attempt(studio: Studio, refuse_large: bool) -> float | None:
         runner.is_busy = False
         timer.stop()
         studio.sync()
+    await runner.load(studio.draft.saved.store_path)  # in case it was stopped before it had begun
     return None

@@ -4,10 +4,9 @@ import asyncio
 import contextlib
 import time
 
-from textual import events
-
 from mcstudio.screens.app import Studio
 from mcstudio.screens.widgets.fields import fields_of
+from textual import events
 
 SETTINGS = """\
     # Why this study exists.
@@ -63,7 +62,7 @@ class User:
         self.field(key, number).select_all()
         await (self.paste(text) if text else self.press("backspace"))
 
-    async def until(self, condition, seconds=180):
+    async def until(self, condition, seconds=61):
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, f"It never came about:\n{self.text}"

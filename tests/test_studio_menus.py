@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mcstudio.screens import commands, experiments, guidance, memory
+from mcstudio.screens.menus import Menus
+from mcstudio.screens.widgets.fields import fields_of
 from piloting import CODE, SETTINGS, using
 
 from mcstudio.experiment import reading
 from mcstudio.experiment.model import Experiment, Factor, TextbookLcg
 from mcstudio.experiment.study import examples, open_study
-from mcstudio.screens import commands, experiments, guidance, memory
-from mcstudio.screens.menus import Menus
-from mcstudio.screens.widgets.fields import fields_of
 
 
 @pytest.fixture

@@ -57,8 +57,7 @@ class ExportDialog(Dialog[Order]):
         self._content = Choice("content", {})
         self._format = Choice("format", {})
         self._output, self._measure = Picker("output", "Output"), Picker("measure", "Measure")
-        self._output.offer(["default", *results.outputs])
-        self._measure.offer(["default", *MEASURES])
+        self._measure.offer(["the usual", *MEASURES])
         self._points = Entry("points", "all; or some levels, as n=5, df=1")
         self._file = Entry("file")
         self._file.id = "file"
@@ -83,6 +82,7 @@ class ExportDialog(Dialog[Order]):
     def _offer_kind(self) -> None:
         self._content.offer({name: ("", name) for name in _CONTENTS[self._kind.typed]})
         self._format.offer(_FORMATS[self._kind.typed])
+        self._output.offer(["the first" if self._kind.typed == "figure" else "all", *self._results.outputs])
         self.query_one("#content").display = len(self._content.options) > 1
 
     def _follow(self) -> None:

@@ -12,24 +12,37 @@ from mcstudio.results.digits import significant, to_place
 
 from .words import plain
 
+_LARGEST = 1e306  # so that widths and steps do not overflow
 _NUMERAL = re.compile(r"[-+.e0-9]+")  # never shortened, since it would be another number
 
 
 def padded(low: float, high: float) -> tuple[float, float]:
     """A range that has some width, even for a constant."""
-    if high / 2 - low / 2 > max(1e-14 * max(abs(low), abs(high)), 1e-300):
+    low, high = (min(max(end, -_LARGEST), _LARGEST) for end in (low, high))
+    if high - low > max(1e-14 * max(abs(low), abs(high)), 1e-300):
         return low, high
     margin = abs(low) / 10 if abs(low) > 1e-290 else 1.0
-    return low - margin, min(high + margin, 1.79e308)
+    return low - margin, high + margin
+
+
+def _step(low: float, high: float, most: int) -> tuple[float, int]:
+    """A round step that cuts the range into at most `most` parts, and the place of its one digit."""
+    least = (high - low) / max(most, 2)
+    place = math.floor(math.log10(least))
+    multiple = next(each for each in (1, 2, 5, 10) if each * 10.0**place >= least * (1 - 1e-9))
+    return multiple * 10.0**place, place + (multiple == 10)
 
 
 def ticks(low: float, high: float, most: int) -> dict[float, str]:
-    least_step = (high / 2 - low / 2) / max(most, 2) * 2
-    place = math.floor(math.log10(least_step))
-    multiple = next(each for each in (1, 2, 5, 10) if each * 10.0**place >= least_step * (1 - 1e-9))
-    step = multiple * 10.0**place
+    step, place = _step(low, high, most)
     numbers = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    return {number * step: to_place(number * step, place + (multiple == 10)) for number in numbers}
+    return {number * step: to_place(number * step, place) for number in numbers}
+
+
+def enclosing_ticks(low: float, high: float, most: int) -> dict[float, str]:
+    step, place = _step(low, high, most)
+    numbers = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    return {number * step: to_place(number * step, place) for number in numbers}
 
 
 def ticks_across(low: float, high: float, width: int) -> dict[float, str]:
@@ -60,4 +73,4 @@ def drawn(labels: Mapping[int, str], width: int) -> tuple[Content, Content]:
         start = max(min(at - label.cell_length // 2, width - label.cell_length), 0)
         if start > under.cell_length or not under:
             line[at], under = "┬", under.pad_right(start - under.cell_length) + label
-    return Content.styled("".join(line), "$text-muted"), under
+    return Content.styled("".join(line), "dim"), under

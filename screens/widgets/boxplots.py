@@ -33,7 +33,8 @@ def _span(summaries: Sequence[OutputSummary]) -> tuple[float, float]:
     reach = (high - low) / 2 or math.inf
     extremes = [value for each in summaries for value in (each.least, each.largest)]
     near = [value for value in extremes if low - reach <= value <= high + reach]
-    return axis.padded(min([low, *near]), max([high, *near]))
+    low, high = axis.padded(min([low, *near]), max([high, *near]))
+    return low - (high - low) / 200, high + (high - low) / 200  # so that a bound such as 1 gets its tick
 
 
 def _drawing(summary: OutputSummary, scale: Scale, width: int, tall: bool) -> list[Content]:
@@ -62,7 +63,7 @@ def _drawing(summary: OutputSummary, scale: Scale, width: int, tall: bool) -> li
         extremes.append(at)
     drawn = [Content.styled("".join(line), "$text-primary") for line in lines]
     for at in (median, *extremes):
-        drawn[tall] = drawn[tall].stylize("bold $text-accent" if at == median else "$text-muted", at, at + 1)
+        drawn[tall] = drawn[tall].stylize("bold $text-accent" if at == median else "dim", at, at + 1)
     return [line.stylize("$text-accent", median, median + 1) for line in drawn]
 
 
@@ -98,9 +99,9 @@ class Boxplots(Widget):
         indent, tall = Content(" " * (margin + 2)), pitch >= 3
         title = plain(output.center(width), "bold").truncate(width, pad=True)
         lines = [
-            labels[0].stylize("$text-muted")
+            labels[0].stylize("dim")
             + title
-            + Content.styled("mean ± mcse".rjust(side) if side else "", "$text-muted")
+            + Content.styled("mean ± mcse".rjust(side) if side else "", "dim")
         ]
         for label, box, mean in zip(labels[1:], self.boxes, means, strict=True):
             if box.summary.finite:

@@ -14,7 +14,7 @@ from . import axis
 from .dots import Dots, Place
 from .words import plain
 
-_COLOURS = ("$text-primary", "$text-accent", "$text-success", "$text-error", "$foreground", "$text-warning")
+_COLOURS = ("$text-primary", "$text-accent", "$text-success", "$text-error", "$foreground", "#2aa198")
 _MARKERS = "●■▲◆▼✚○□△◇▽✕"  # these tell the lines apart without colour
 MOST_SERIES = len(_MARKERS)
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
@@ -60,6 +60,24 @@ def _x_axis(plot: Plot, width: int) -> tuple[Callable[[float], float], dict[floa
     return (lambda x: share(math.log10(x))), axis.log_ticks(low, high)
 
 
+def _y_axis(plot: Plot, most_rows: int) -> tuple[Callable[[float], float], dict[int, str], int]:
+    """The scale, the labels by row, and the rows used: as many as put every tick on the middle of a row."""
+    low, high = axis.padded(*plot.y_range)
+    gaps = most_rows - 1
+    choices = (axis.enclosing_ticks(low, high, most) for most in range(max(gaps // 2, 2), 1, -1))
+
+    def rows_for_data(ticks: dict[float, str]) -> float:
+        return gaps // (len(ticks) - 1) / (list(ticks)[1] - min(ticks))
+
+    ticks = max(choices, key=rows_for_data)
+    pitch = max(gaps // (len(ticks) - 1), 1)
+    half_row = (list(ticks)[1] - min(ticks)) / pitch / 2
+    labels = {at * pitch: label for at, label in enumerate(reversed(ticks.values()))}
+    if plot.bars:  # their zero is the axis itself
+        return _share(half_row, max(ticks) + half_row), labels, max(labels)
+    return _share(min(ticks) - half_row, max(ticks) + half_row), labels, max(labels) + 1
+
+
 def _draw_lines(canvas: Dots, plot: Plot, place: Callable[[float, float], Place]) -> None:
     def connect(xs: Sequence[float], ys: Sequence[float], style: str) -> None:
         places = [place(x, y) for x, y in zip(xs, ys, strict=False) if math.isfinite(y)]
@@ -74,12 +92,14 @@ def _draw_lines(canvas: Dots, plot: Plot, place: Callable[[float, float], Place]
         connect(series.xs, series.ys, colour)
     for series, colour, marker in styled if plot.levels else ():
         for x, y, low, high in zip(*series[1:], strict=True):
-            if math.isfinite(low) and math.isfinite(high):
-                (column, top), (_, bottom) = canvas.cell_at(place(x, high)), canvas.cell_at(place(x, low))
-                for row in range(top, bottom + 1):
-                    canvas.put(column, row, "┬" if row == top else "┴" if row == bottom else "│", colour)
-            if math.isfinite(y):
-                canvas.put(*canvas.cell_at(place(x, y)), marker, colour)
+            if not math.isfinite(y):
+                continue
+            column, row = canvas.cell_at(place(x, y))
+            length = (place(x, high)[1] - place(x, low)[1]) * canvas.height
+            reach = round(length / 2) if math.isfinite(length) else 0
+            for each in range(max(row - reach, 0), min(row + reach + 1, canvas.height)):
+                canvas.put(column, each, {-reach: "┬", reach: "┴"}.get(each - row, "│"), colour)
+            canvas.put(column, row, marker, colour)
 
 
 def _draw_bars(canvas: Dots, heights: Sequence[float], share: Callable[[float], float]) -> None:
@@ -114,12 +134,11 @@ class Chart(Widget):
             return Content()
         plot, heading = self.plot, self._heading(self.plot)
         height = self.size.height - len(heading) - 2
-        low, high = axis.padded(*plot.y_range)
-        y_share, y_ticks = _share(low, high), axis.ticks(low, high, max(height // 2, 3))
-        margin = max(map(len, y_ticks.values()), default=0)
-        width = self.size.width - margin - 2
-        if height < 2 or width < 8:
+        if height < 3 or self.size.width < 24:
             return Content("There is no room for the plot.")
+        y_share, labels, height = _y_axis(plot, height)
+        margin = max(map(len, labels.values()))
+        width = max(self.size.width - margin - 2, 4)
         if plot.bars and width > (bins := len(plot.series[0].ys)):
             width -= width % bins  # or some bins would look wider than others
         canvas, (x_share, x_ticks) = Dots(width, height), _x_axis(plot, width)
@@ -127,15 +146,12 @@ class Chart(Widget):
             _draw_bars(canvas, plot.series[0].ys, y_share)
         else:
             _draw_lines(canvas, plot, lambda x, y: (x_share(x), y_share(y)))
-        labels = {canvas.cell_at((0, y_share(value)))[1]: label for value, label in y_ticks.items()}
         rows = [
-            Content.assemble(
-                labels.get(at, "").rjust(margin), (" ┤" if at in labels else " │", "$text-muted"), row
-            )
+            Content.assemble(labels.get(at, "").rjust(margin), (" ┤" if at in labels else " │", "dim"), row)
             for at, row in enumerate(canvas.rows())
         ]
         line, names = axis.drawn(
             {canvas.cell_at((x_share(x), 0))[0]: text for x, text in x_ticks.items()}, width
         )
-        corner = Content.styled(" " * margin + " └", "$text-muted")
+        corner = Content.styled(" " * margin + " └", "dim")
         return Content("\n").join([*heading, *rows, corner + line, Content(" " * (margin + 2)) + names])

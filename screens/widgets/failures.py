@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 class Failures(Sheet):
     def __init__(self, id: str) -> None:
-        super().__init__("results.failures", id, with_cursor=True)
+        super().__init__("results.view.failures", id, with_cursor=True)
         #: For each row, the point and the replication to replay, and the whole message.
         self._cases: list[tuple[int, int, str]] = []
 
@@ -55,9 +55,10 @@ class Failures(Sheet):
         # The run's own settings find the same data again, whatever the menus now hold.
         study = Study(studio.draft.saved.path, results.experiment)
         heading = f"Replication {replication:,} at {results.design.label(at)}"
-        text = plain(f"In the run: {message}\n\n", "$text-muted")
+        text = plain(f"In the run: {message}\n\n", "dim")
         dialog = Reading(heading, text + "Replaying…")
-        await studio.push_screen(dialog)
+        # Closing it ends a replay that would never end by itself.
+        await studio.push_screen(dialog, lambda _: studio.runner.bench().cancel())
         try:
             if await off_thread(differences, results.record, study):
                 text += plain("The code has changed since. This is what it does now.\n\n", "$text-warning")

@@ -191,7 +191,7 @@ class Picker(Field, can_focus=True):
 
     def render(self) -> Content:
         value = plain(f" {self.typed or '–'} ", "bold reverse $text-accent" if self.has_focus else "bold")
-        head = Content.assemble((f"{self._title} ", "$text-muted"), clickable(Content("◂"), -1))
+        head = Content.assemble((f"{self._title} ", "dim"), clickable(Content("◂"), -1))
         return Content.assemble(head, value, clickable(Content("▸"), 1))
 
     def action_step(self, step: int) -> None:

@@ -30,6 +30,7 @@ class Question(NamedTuple):
     probabilities: str
     methods: Sequence[Method]
     tests: Sequence[PowerCurve]
+    width: int
     roomy: bool
 
 

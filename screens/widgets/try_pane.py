@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
 from textual.content import Content
@@ -15,14 +17,20 @@ from .words import Words, plain
 _INVITATION = "Ctrl+S saves the code, and tries it on one data set."
 
 
-def describe(replay: Replay, traceback: bool = True) -> Content:
-    outputs = "   ".join(f"{name} = {significant(value, 6)}" for name, value in replay.outputs.items())
+def _abridged(data: str) -> str:
+    """With fewer digits, and a flat array as one paragraph."""
+    data = re.sub(r"(?<![\w.])\d+\.\d{5,}(e[-+]\d+)?", lambda found: significant(float(found[0]), 5), data)
+    return re.sub(r"(?<=\[) +| +(?=[],])|(?<=, ) +", "", re.sub(r"(?<!\]),\n", ", ", data))
+
+
+def describe(replay: Replay, brief: bool = False) -> Content:
+    outputs = ", ".join(f"{name} = {value:.6g}" for name, value in replay.outputs.items())
     parts = {
         "Outputs": outputs,
         "Warnings": "\n".join(replay.warnings),
         "Printed": replay.printed.rstrip("\n"),
-        "Data": replay.data,
-        "Traceback": replay.traceback.rstrip("\n") if traceback else "",
+        "Data": _abridged(replay.data) if brief else replay.data,
+        "Traceback": replay.traceback.rstrip("\n"),
     }
     lines = [plain(f"✗ {replay.error}", "bold $text-error")] if replay.error else []
     for title, text in parts.items():
