@@ -28,7 +28,11 @@ _WATCH_SECONDS = 0.5
 class Studio(App[int]):
     TITLE = "mcstudio"
     CSS_PATH = "studio.tcss"
-    BINDINGS: ClassVar[list[BindingType]] = commands.bindings(commands.EVERYWHERE)
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *commands.bindings(each for each in commands.EVERYWHERE if each not in commands.MOVES),
+        # These act before the next key is routed, so that quick typing lands in the field it was meant for.
+        *commands.bindings(commands.MOVES, priority=True),
+    ]
 
     def __init__(self, study: Study, greeting: str = "", launched: bool = False) -> None:
         super().__init__()

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.containers import VerticalGroup
 from textual.events import Resize
 from textual.geometry import Size
@@ -127,7 +127,12 @@ class StudioScreen(Screen[None]):
 class MenuScreen(StudioScreen):
     """A screen of fields that edit the experiment's settings."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [("down,enter", "app.focus_next"), ("up", "app.focus_previous")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("tab,enter", "app.focus_next", priority=True),
+        Binding("shift+tab", "app.focus_previous", priority=True),
+        ("down", "app.focus_next"),
+        ("up", "app.focus_previous"),
+    ]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -164,9 +169,6 @@ class MenuScreen(StudioScreen):
         self.collect()
         self.review()
         self.sync_bars()
-
-    def on_input_submitted(self) -> None:
-        self.focus_next()
 
     def review(self) -> None:
         """Show what follows from the settings."""

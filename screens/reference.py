@@ -7,7 +7,7 @@ import functools
 import importlib
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,8 +62,8 @@ def generator_methods() -> list[Name]:
     return [_described(Generator, name) for name in names]
 
 
-def _definitions(folder: Path) -> Iterator[Name]:
-    for path in sorted(folder.glob("*.py")):
+def _definitions(paths: Iterable[Path]) -> Iterator[Name]:
+    for path in paths:
         for node in ast.parse(path.read_bytes()).body:
             if isinstance(node, ast.FunctionDef):
                 for argument in ast.walk(node.args):
@@ -75,10 +75,15 @@ def _definitions(folder: Path) -> Iterator[Name]:
 @functools.cache
 def library() -> list[Name]:
     """Read from its source, since importing it would load numba."""
-    folder = Path(mcstudio.__file__).parent / "stats"
-    listing = re.search(r"^__all__\b.*?[])]$", (folder / "__init__.py").read_text("utf-8"), re.DOTALL | re.M)
+    package = Path(mcstudio.__file__).parent
+    index = (package / "stats" / "__init__.py").read_text("utf-8")
+    modules = [package / name.replace(".", "/") for name in re.findall(r"from mcstudio\.(\S+) import", index)]
+    paths = [path for each in modules for path in list(each.glob("*.py")) or [each.with_suffix(".py")]]
+    listing = re.search(r"^__all__\b.*?[])]$", index, re.DOTALL | re.M)
     public = re.findall(r'"(\w+)"', listing[0]) if listing else []
-    defined = {each.name: each for each in sorted(_definitions(folder), key=lambda each: len(each.about))}
+    defined = {
+        each.name: each for each in sorted(_definitions(sorted(set(paths))), key=lambda each: len(each.about))
+    }
     return [defined[name] for name in public if name in defined]
 
 

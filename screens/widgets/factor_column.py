@@ -33,10 +33,11 @@ class Levels(TextArea, Field):
         self.post_message(Edited(self))
 
     async def _on_key(self, event: events.Key) -> None:
-        if event.key == "enter":
+        row = self.wrapped_document.location_to_offset(self.cursor_location).y
+        edges = {("up", 0): "previous", ("down", self.wrapped_document.height - 1): "next"}
+        if direction := edges.get((event.key, row)):
             event.stop()
-            event.prevent_default()
-            self.screen.focus_next()
+            await self.app.run_action(f"focus_{direction}")
 
 
 class FactorColumn(VerticalGroup):
