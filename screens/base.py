@@ -25,7 +25,7 @@ from .widgets.words import Words
 if TYPE_CHECKING:
     from .app import Studio
 
-_WIDE, _TALL = 120, 34
+_WIDE, _TALL = 130, 34
 
 
 def panel(title: str, *children: Widget, id: str | None = None) -> VerticalGroup:

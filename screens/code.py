@@ -178,7 +178,9 @@ class CodeScreen(StudioScreen):
             ):
                 name = f"{owner}.{entry.name}"
                 heading = name if entry.parameters is None else f"{name}({entry.parameters})"
-                items.append(dialogs.Item(name, entry.summary, f"{heading}\n\n{entry.about}", (owner, entry)))
+                items.append(
+                    dialogs.Item(name, entry.summary, f"{heading}\n\n{entry.paragraphs}", (owner, entry))
+                )
             if chosen := await dialogs.choose(self.app, "Reference: Enter inserts the call", items):
                 self.editor.insert_call(*reference.call(chosen[0], chosen[1], self.editor.text))
                 self.editor.focus()

@@ -13,30 +13,19 @@ from mcstudio.experiment.model import level_text
 from mcstudio.results import digits
 
 from .widgets.chart import MOST_SERIES, Plot, Series, extent
+from .widgets.estimates import Z, aligned_pairs, pair
 from .widgets.finding import MOST_PLOTS, Finding, Question
 
 if TYPE_CHECKING:
     from mcstudio.results.results import RunResults
 
-_Z = 1.96
 _AXIS_COLUMNS, _TABLE_COLUMNS = 12, 40
 _BAR_CELLS = 10
 _MOST_QUANTILES = 1_000
 
 
-def _pair(value: float, error: float) -> str:
-    return digits.UNDEFINED if math.isnan(value) else " ± ".join(digits.with_error(value, error))
-
-
-def _aligned_pairs(pairs: Sequence[tuple[float, float]]) -> list[str]:
-    """One column's values, with each ± under the one above."""
-    texts = [_pair(*each).partition(" ±") for each in pairs]
-    width = max((len(sign + error) for _, sign, error in texts), default=0)
-    return [value + (sign + error).ljust(width) for value, sign, error in texts]
-
-
 def _with_margins(label: str, xs: Sequence[float], ys: Sequence[float], errors: Sequence[float]) -> Series:
-    low, high = ([y + sign * _Z * error for y, error in zip(ys, errors, strict=True)] for sign in (-1, 1))
+    low, high = ([y + sign * Z * error for y, error in zip(ys, errors, strict=True)] for sign in (-1, 1))
     return Series(label, xs, ys, low, high)
 
 
@@ -62,7 +51,7 @@ def which_factors(results: RunResults, question: Question) -> Finding:
     found = anova.anova(results, question.output)
     header = ["term", "share of variation, %", "", "df", "sum of sq.", "F", "p"]
     aliased = any(term.aliases for term in found.terms)
-    shares = _aligned_pairs([(100 * term.share, 100 * term.share_error) for term in found.terms])
+    shares = aligned_pairs([(100 * term.share, 100 * term.share_error) for term in found.terms])
     rows = [
         [
             *(
@@ -101,7 +90,7 @@ def factor_effects(results: RunResults, question: Question) -> Finding:
     if len(lines) > MOST_SERIES:
         notes.append(f"The plot shows the first {MOST_SERIES} levels of {found.by}.")
     names = ["mean ± mcse" if line.at is None else f"{found.by}={level_text(line.at)}" for line in lines]
-    columns = [_aligned_pairs(list(zip(line.means, line.errors, strict=True))) for line in lines]
+    columns = [aligned_pairs(list(zip(line.means, line.errors, strict=True))) for line in lines]
     rows = list(zip(map(level_text, lines[0].levels), *columns, strict=True)) if question.roomy else []
     return Finding(
         "", [question.factor, *names], rows, (0,), [_effect_plot(question.output, lines, found.by)], notes
@@ -116,7 +105,7 @@ def method_performance(results: RunResults, question: Question) -> Finding:
             "Press S to say which output is a method's estimate, and what the truth is."
         )
     found = performance.performance(results, question.methods, [question.point])
-    columns = [_aligned_pairs([measure[:2] for measure in each.measures.values()]) for each in found]
+    columns = [aligned_pairs([measure[:2] for measure in each.measures.values()]) for each in found]
     rows = list(zip(performance.MEASURES.values(), *columns, strict=True))
     used = sorted({measure.used for each in found for measure in each.measures.values()} - {0}) or [0]
     span = " to ".join(f"{count:,}" for count in dict.fromkeys((used[0], used[-1])))
@@ -137,13 +126,13 @@ def power_curve(results: RunResults, question: Question) -> Finding:
     scale = curve.family == "scale"
     series = Series("", *(each.tolist() for each in (curve.effects, curve.power, curve.low, curve.high)))
     title = f"Power by the true value {'over' if scale else 'minus'} the null value"
-    powers = _aligned_pairs(list(zip(series.ys, curve.mcse.tolist(), strict=True)))
+    powers = aligned_pairs(list(zip(series.ys, curve.mcse.tolist(), strict=True)))
     rows = [[digits.significant(x, 6), text] for x, text in zip(series.xs, powers, strict=True)]
     return Finding(
-        f"With no effect, {curve.test} rejects at a rate of {_pair(*curve.size)}.",
+        f"With no effect, {curve.test} rejects at a rate of {pair(*curve.size)}.",
         *(["effect", "power ± mcse"], rows if question.roomy else [], ()),
         [Plot(title, [series], (0, 1), log_x=scale)],
-        [f"The grey lines are a 95% band, from {curve.used:,} replications."],
+        [f"From {curve.used:,} replications. The 95% band is grey, where it parts from the curve."],
         beside=True,
     )
 
@@ -185,7 +174,7 @@ def quantiles(results: RunResults, question: Question) -> Finding:
             text,
             *(digits.to_place(end, digits.last_place(each.mcse)) for end in each[3:5]),
         ]
-        for each, text in zip(found, _aligned_pairs([each[1:3] for each in found]), strict=True)
+        for each, text in zip(found, aligned_pairs([each[1:3] for each in found]), strict=True)
     ]
     note = f"From {found[0].used:,} values. A limit that they are too few to find is left out."
     return Finding("", ["probability", "quantile ± mcse", "95% from", "to"], rows, (), notes=[note])
@@ -199,7 +188,7 @@ def running_mean(results: RunResults, question: Question) -> Finding:
     shown = found.replications >= min(10, found.replications[-1] / 10)
     series = _with_margins("", *(each[shown].tolist() for each in found))
     return Finding(
-        f"The mean of {question.output} is {_pair(found.means[-1], found.errors[-1])}.",
+        f"The mean of {question.output} is {pair(found.means[-1], found.errors[-1])}.",
         plots=[Plot("The mean so far, by replications", [series], extent([series]), log_x=True)],
         notes=["The grey lines are a 95% band. Sudden jumps are a sign of heavy tails."],
     )

@@ -53,7 +53,7 @@ FIELDS = {
     ),
     "factors.name": (
         "Factor name",
-        "Any name. The code reads it as shown above: Sample Size is f.sample_size.",
+        "Any name. The code reads n as f.n, and Sample Size as f.sample_size.",
         "A factor is anything the study varies, such as the sample size or the distribution. To remove one, "
         "empty its name and its levels.",
     ),
@@ -161,7 +161,8 @@ FIELDS = {
         "Boxplots",
         "Boxes span the quartiles. • marks an extreme; ◂ and ▸, one off the scale.",
         "The bar in a box is the median, and the whiskers reach the furthest values within 1.5 boxes of it. "
-        "Boxes show how the output varies between replications, and do not shrink as more are run.",
+        "Boxes show how the output varies between replications, and do not shrink as more are run. "
+        "For a yes-or-no output boxes would show nothing, so its mean is drawn, with a 95% interval.",
     ),
     "results.view.numbers": (
         "Five numbers",

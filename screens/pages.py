@@ -50,7 +50,11 @@ def boxes(results: RunResults, page: Page, across: int, output: str) -> list[Box
     design, found = results.design, []
     for at in page.points:
         point = results.points[at]
-        label = level_text(design.levels(at)[across]) if across < len(design.factors) else design.label(at)
+        label = (
+            level_text(design.levels(at)[across])
+            if across < len(design.factors)
+            else ", ".join(map(level_text, design.levels(at)))
+        )
         absence = (
             "abandoned: see Failures"
             if point.abandoned
@@ -63,6 +67,12 @@ def boxes(results: RunResults, page: Page, across: int, output: str) -> list[Box
             for name in page.outputs or [output]
         ]
     return found
+
+
+def heading(design: Design, across: int) -> str:
+    """What the labels of `boxes` are."""
+    names = [factor.name for factor in design.factors]
+    return [*names, "output", ", ".join(names)][across]
 
 
 def five_numbers(shown: Sequence[Box]) -> list[list[str]]:

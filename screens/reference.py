@@ -36,6 +36,11 @@ class Name(NamedTuple):
     def summary(self) -> str:
         return " ".join(self.about.partition("\n\n")[0].split())
 
+    @property
+    def paragraphs(self) -> str:
+        """With the source's line ends taken out of prose, to be wrapped afresh."""
+        return re.sub(r"(?<=\S)\n(?=[^\s*>-])", " ", self.about)
+
 
 def _described(owner: object, name: str) -> Name:
     value = getattr(owner, name, None)

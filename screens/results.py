@@ -35,6 +35,8 @@ _VIEWS = {
     "failures": ("F", "Failures"),
     "log": ("L", "Log"),
 }
+#: On a short and a tall screen. Some are held for remarks, so that the pages stay put when one appears.
+_ROWS_AROUND_BOXES = (12, 15)
 _TOGGLE = Command("toggle_view", "Toggle between boxplots and five numbers", "f1", "Box/5 Num")
 _HELP = Command("app.help", "Help", "question_mark", "Help")
 _PAGING = (
@@ -161,7 +163,7 @@ class ResultsScreen(StudioScreen):
                     results, self._pages[self.page.index], self.across.index, self.output.typed
                 )
         by_output = self.across.index == len(self.across.options) - 2
-        heading = self.across.typed if self.across.index < len(self.across.options) - 2 else ""
+        heading = pages.heading(results.design, self.across.index) if results else ""
         self.output.display = not by_output
         self.query_one("#page-number", Words).say(
             f"{self.page.index + 1:,} of {len(self._pages):,}" if shown else ""
@@ -179,8 +181,7 @@ class ResultsScreen(StudioScreen):
             self._factors = factors, crossed
             start = max(len(factors) - 1, 0) if crossed else len(factors) + 1
             self.across.offer([*factors, *pages.OTHER_COMPARISONS], start)
-        # Two rows are held back for remarks, so that pages stay as they are when one appears.
-        room = max(self.size.height - 12 - AXIS_ROWS, 6)
+        room = max(self.size.height - _ROWS_AROUND_BOXES[self.has_class("-tall")] - AXIS_ROWS, 6)
         wanted = (id(design), self.across.index, outputs if self.across.index == len(factors) else (), room)
         if wanted != self._dealt:
             self._dealt, self._pages = wanted, pages.deal(design, self.across.index, outputs, room)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import threading
+import time
 from collections import deque
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -156,14 +157,21 @@ async def run(studio: Studio) -> None:
         await _attempt(studio, refuse_large=False)
 
 
+async def _redraw(studio: Studio) -> None:
+    """Less often for a large design, so that the screen takes a tenth of the run's time at most."""
+    while True:
+        began = time.thread_time()
+        studio.sync()
+        await asyncio.sleep(max(_REDRAW_SECONDS, 10 * (time.thread_time() - began)))
+
+
 async def _attempt(studio: Studio, refuse_large: bool) -> float | None:
     """The size of a run that was refused as too large."""
     runner = studio.runner
     runner.prepare()
-    timer = studio.set_interval(_REDRAW_SECONDS, studio.sync)
+    redrawing = asyncio.create_task(_redraw(studio))
     try:
         await studio.show("results")
-        studio.sync()
         await off_thread(runner.execute, studio.draft.saved, refuse_large)
     except StudioError as error:
         from mcstudio.engine.run import LargeRun
@@ -174,7 +182,7 @@ async def _attempt(studio: Studio, refuse_large: bool) -> float | None:
         raise
     finally:
         runner.is_busy = False
-        timer.stop()
+        redrawing.cancel()
         studio.sync()
     await runner.load(studio.draft.saved.store_path)  # in case it was stopped before it had begun
     return None

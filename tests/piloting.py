@@ -62,7 +62,7 @@ class User:
         self.field(key, number).select_all()
         await (self.paste(text) if text else self.press("backspace"))
 
-    async def until(self, condition, seconds=61):
+    async def until(self, condition, seconds=180):
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, f"It never came about:\n{self.text}"

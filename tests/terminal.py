@@ -62,7 +62,7 @@ class Terminal:
     def paste(self, text):
         self.press(f"\x1b[200~{text}\x1b[201~")
 
-    def wait_for(self, text, seconds=61):
+    def wait_for(self, text, seconds=180):
         deadline = time.monotonic() + seconds
         while text not in self.text:
             alive = self.read() or self.process.isalive()

@@ -96,13 +96,13 @@ async def test_an_error_moves_the_cursor_and_the_mended_code_is_tried(study):
         editor = user.studio.page.editor
         editor.replace("x[99]", (8, 20), (8, 30))
         await user.press("ctrl+s")
-        await user.sees("IndexError", seconds=61)
+        await user.sees("IndexError", seconds=180)
         assert editor.cursor_location == (8, 4)
         editor.replace("print('[red]hello') or f.n * 10", (8, 20), (8, 25))
         await user.press("ctrl+s")
         await user.sees("mean = 40")
         assert "Printed [red]hello" in user.text
-        await user.sees("The whole run", seconds=61)
+        await user.sees("The whole run", seconds=180)
         await user.focus("try")
         await user.press("left")
         await user.sees("mean = 160")

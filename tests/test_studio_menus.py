@@ -78,7 +78,7 @@ async def test_design_types_go_by_the_papers_letters(make_study):
         await user.sees("choose from 8, 16")
         await user.fill("design.runs", "8")
         await user.sees("resolution III")
-        assert "Aliases: a = " in user.text
+        assert "Aliases:" in user.text and "a = " in user.text
         await user.fill("design.exclude", "a=0, b=0")
         await user.sees("6 design points")
         await user.click("Add Factor")

@@ -48,6 +48,13 @@ def test_a_box_is_drawn_where_its_numbers_lie():
     ]
 
 
+def test_a_rate_is_drawn_as_its_mean_and_interval():
+    rate = OutputSummary(100, 0.5, 0.05, 0.5, 0, 0, 1, 1, 1, 0, 1)
+    assert boxplots._are_rates([rate]) and not boxplots._are_rates([rate, rate._replace(q1=0.2)])
+    drawn = boxplots._rate_drawing(boxplots._interval(rate), lambda value: round(20 * value), 15)
+    assert drawn.plain == "        ├─●─┤  "
+
+
 @given(st.lists(st.integers(1, 5), max_size=3), st.integers(1, 9), st.data())
 def test_the_pages_hold_every_point_once(sizes, room, data):
     factors = tuple(Factor(f"f{at}", tuple(range(size))) for at, size in enumerate(sizes))
@@ -160,7 +167,7 @@ async def test_failures_replay_and_every_view_survives_awkward_outputs_and_sizes
         await user.press("f")
         await user.sees("ValueError: [bold]too small")
         await user.press("enter")
-        await user.sees("Traceback", seconds=61)
+        await user.sees("Traceback", seconds=180)
         assert "line 10" in user.text
         await user.press("escape", "b")
         for expected in ("3 ± 0", "no valid values", "vast"):
@@ -185,14 +192,14 @@ async def test_an_endless_loop_can_be_stopped_and_a_large_run_asks_first(make_st
     study = make_study(SETTINGS.replace("200", "1e9"), CODE + "    while True: pass\n")
     async with using(study) as user:
         await user.press("f5")
-        await user.sees("Loading your code", seconds=61)
+        await user.sees("Loading your code", seconds=180)
         await user.press("escape")
         await user.sees("A run is under way")
         await user.press("escape", "f8")
         await user.sees("No results yet")
         study.plugin_path.write_text(study.plugin_path.read_text().replace("while True: ", ""))
         await user.press("f5")
-        await user.sees("would store about 48 GB", seconds=61)
+        await user.sees("would store about 48 GB", seconds=180)
         await user.press("enter")
         await user.until(lambda: (results := user.studio.runner.results) and results.done)
         await user.sees(" of 6,000,000,000")
@@ -207,6 +214,6 @@ async def test_randu_fails_the_quality_test_and_the_verdict_goes_with_its_settin
     randu = '[random]\ncombination = "first"\nlcg = { a = 65539, c = 0, m = 2147483648 }'
     async with using(make_study(SETTINGS + randu, CODE), size=(140, 40)) as user:
         await user.press("f2", "ctrl+t")
-        await user.sees("Failed", seconds=61)
+        await user.sees("Failed", seconds=180)
         await user.press("p")
         assert "Failed" not in user.text

@@ -60,7 +60,7 @@ def tutorial(terminal):
 
 
 if __name__ == "__main__":
-    for scene, size in ((example, (120, 36)), (tutorial, (80, 24))):
+    for scene, size in ((example, (130, 38)), (tutorial, (80, 24))):
         with (
             tempfile.TemporaryDirectory() as folder,
             Terminal(size=size, folder=folder, MCSTUDIO_STATE_DIR=folder) as terminal,

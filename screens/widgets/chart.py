@@ -64,7 +64,9 @@ def _y_axis(plot: Plot, most_rows: int) -> tuple[Callable[[float], float], dict[
     """The scale, the labels by row, and the rows used: as many as put every tick on the middle of a row."""
     low, high = axis.padded(*plot.y_range)
     gaps = most_rows - 1
-    choices = (axis.enclosing_ticks(low, high, most) for most in range(max(gaps // 2, 2), 1, -1))
+    choices = (
+        axis.enclosing_ticks(low, high, most) for most in range(max(gaps // 2, 2), max(gaps // 5, 1), -1)
+    )
 
     def rows_for_data(ticks: dict[float, str]) -> float:
         return gaps // (len(ticks) - 1) / (list(ticks)[1] - min(ticks))

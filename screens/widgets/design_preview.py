@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from rich.cells import cell_len, set_cell_size
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
-from textual.content import Content
 
 from mcstudio.experiment.design import Design
 from mcstudio.experiment.model import Experiment
 from mcstudio.results.digits import counted
 
-from .words import Words, plain
+from .words import Words
 
 _MOST_POINTS = 240
 
@@ -23,6 +24,7 @@ class DesignPreview(VerticalScroll):
 
     def compose(self) -> ComposeResult:
         yield Words(id="design-kind")
+        yield Words(id="design-aliases")
         yield Words(id="design-points")
 
     def show(self, design: Design | None, experiment: Experiment | None) -> None:
@@ -32,30 +34,38 @@ class DesignPreview(VerticalScroll):
             total = counted(len(design) * experiment.replications, "replication")
             title += f" × {experiment.replications:,} = {'at most ' * bool(experiment.stop)}{total}"
         self.border_title = title
-        self.query_one("#design-kind", Words).say(_about(design) if design else "Mend the mistakes above.")
+        kind = "Mend the mistakes above."
+        if design:
+            kind = design.description + (f", less {design.excluded:,} excluded" if design.excluded else "")
+        self.query_one("#design-kind", Words).say(kind)
         self.on_resize()
 
     def on_resize(self) -> None:
         design = self._design
-        labels = [design.label(at) for at in range(min(len(design), _MOST_POINTS))] if design else []
+        chains = _alias_chains(design) if design else []
+        self.query_one("#design-aliases", Words).say(self._columns(chains and ["Aliases:", *chains], 1))
+        text = ""
+        if design and design.factors:
+            labels = [design.label(at) for at in range(min(len(design), _MOST_POINTS))]
+            text = self._columns(labels, len(design.factors[-1].levels))
+            if len(design) > len(labels):
+                text += f"\n… and {len(design) - len(labels):,} more, which `mcstudio design` lists"
+        self.query_one("#design-points", Words).say(text)
+
+    def _columns(self, labels: Sequence[str], cycle: int) -> str:
+        """Where there is room a line holds whole cycles, so that the last factor's levels line up."""
         width = max(map(cell_len, labels), default=0) + 2
         across = max((self.size.width + 1) // width, 1)
-        if design and design.factors and across > (last := len(design.factors[-1].levels)):
-            across -= across % last  # so that the last factor's levels line up
-        lines = [
+        across -= across % cycle if across > cycle else 0
+        return "\n".join(
             "".join(set_cell_size(label, width) for label in labels[start : start + across]).rstrip()
             for start in range(0, len(labels), across)
-        ]
-        if design and len(design) > len(labels):
-            lines.append(f"… and {len(design) - len(labels):,} more, which `mcstudio design` lists")
-        self.query_one("#design-points", Words).say("\n".join(lines))
+        )
 
 
-def _about(design: Design) -> Content:
-    kind = design.description + (f", less {design.excluded:,} excluded" if design.excluded else "")
+def _alias_chains(design: Design) -> list[str]:
     chains: dict[frozenset[str], str] = {}
     for effect, others in design.aliases.items():
         if others:
             chains.setdefault(frozenset([effect, *others]), " = ".join([effect, *others]))
-    aliases = "\nAliases: " + ";  ".join(chains.values()) if chains else ""
-    return Content.assemble(plain(kind, "bold"), plain(aliases))
+    return list(chains.values())

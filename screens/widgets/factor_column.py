@@ -43,8 +43,8 @@ class Levels(TextArea, Field):
 class FactorColumn(VerticalGroup):
     def __init__(self, number: int) -> None:
         super().__init__()
-        self._heading = f"Factor {number}"
-        self.title = Words(self._heading, classes="heading")
+        self._number = number
+        self.title = Words(f"Factor {number}", classes="heading")
         self.factor_name = Entry("factors.name", "name")
         self.levels = Levels()
 
@@ -60,6 +60,8 @@ class FactorColumn(VerticalGroup):
         self.levels.fill(levels)
 
     def mark(self, mistaken: bool) -> None:
-        attribute = attribute_name(self.factor_name.typed.strip())
-        self.title.say("✗ " * mistaken + self._heading + (f" f.{attribute}" if attribute else ""))
+        name = self.factor_name.typed.strip()
+        attribute = attribute_name(name)
+        heading = f"Factor {self._number}" if attribute in (name, "") else f"{self._number} f.{attribute}"
+        self.title.say("✗ " * mistaken + heading)
         self.set_class(mistaken, "-mistaken")
