@@ -121,9 +121,13 @@ def numeric(levels: Iterable[Level]) -> bool:
 class Sheet:
     """A figure of panels, with a legend above them and notes below."""
 
-    def __init__(self) -> None:
+    def __init__(self, choices: Choices) -> None:
         self.figure = Figure(figsize=(WIDTH, 4), layout="constrained")
-        self.notes: list[str] = []
+        chosen: dict[str, list[str]] = {}
+        for name, level in choices.at:
+            chosen.setdefault(label(name), []).append(label(level))
+        where = "; ".join(f"{name} = {', '.join(levels)}" for name, levels in chosen.items())
+        self.notes = [f"At {where}."] if chosen else []
         self._title_width = 90
         self._panels: list[Axes] = []
         self._columns = 1

@@ -49,7 +49,7 @@ def _narrowed(results: RunResults, choices: Choices) -> tuple[RunResults, str]:
 
 
 def effects_plot(results: RunResults, choices: Choices) -> Figure:
-    (results, output), sheet = _narrowed(results, choices), Sheet()
+    (results, output), sheet = _narrowed(results, choices), Sheet(choices)
     found = effects.main_effects(results, output)
     lines = [found.lines[at] for at in canvas.varying(results.design, range(len(results.design)))]
     if not lines:
@@ -82,7 +82,7 @@ def _pair(results: RunResults, output: str, chosen: Sequence[str]) -> Sequence[s
 
 
 def interaction_plot(results: RunResults, choices: Choices) -> Figure:
-    (results, output), sheet = _narrowed(results, choices), Sheet()
+    (results, output), sheet = _narrowed(results, choices), Sheet(choices)
     found = effects.interaction(results, output, *_pair(results, output, choices.factors))
     lines = sheet.first(
         [line for line in found.lines if not np.isnan(line.means).all()], _MOST_LINES, "lines"
@@ -105,7 +105,7 @@ def interaction_plot(results: RunResults, choices: Choices) -> Figure:
 
 def nested_loop_plot(results: RunResults, choices: Choices) -> Figure:
     """Rücker and Schwarzer (2014): the design points in a row, above the levels that the factors take."""
-    sheet, design = Sheet(), results.design
+    sheet, design = Sheet(choices), results.design
     points = sheet.first(choices.points(results), _MOST_STEPS)
     methods = results.experiment.performance if choices.methods is None else choices.methods
     series: dict[str, list[tuple[float, float]]] = {}

@@ -31,7 +31,7 @@ _MOST_INTERVALS = 1000
 
 def power_plot(results: RunResults, choices: Choices) -> Figure:
     """The lines of a panel are the tests; or, with one test of a family, the first factor's levels."""
-    sheet, design, points = Sheet(), results.design, choices.points(results)
+    sheet, design, points = Sheet(choices), results.design, choices.points(results)
     tests = results.experiment.power_curve if choices.tests is None else choices.tests
     factors, families = canvas.varying(design, points), list(dict.fromkeys(test.family for test in tests))
     by_level = (
@@ -93,7 +93,7 @@ def _frame_power(axes: Axes, curves: Sequence[Curve]) -> None:
 
 def zip_plot(results: RunResults, choices: Choices) -> Figure:
     """Morris, White and Crowther (2019): intervals ranked by how nearly they miss the truth."""
-    sheet, design = Sheet(), results.design
+    sheet, design = Sheet(choices), results.design
     checked = [each for each in estimators(results, choices.methods) if each.method.se or each.method.lower]
     if not checked:
         raise StudioError("A zip plot needs a method with `se`, or with `lower` and `upper`.")

@@ -26,7 +26,7 @@ _MOST_PANELS = 36
 
 def boxplot(results: RunResults, choices: Choices) -> Figure:
     """The last factor gives the colours, and the others the groups along the axis."""
-    output, design, sheet = canvas.chosen_output(results, choices), results.design, Sheet()
+    output, design, sheet = canvas.chosen_output(results, choices), results.design, Sheet(choices)
     points = sheet.first(choices.points(results), _MOST_BOXES)
     factors = canvas.varying(design, points)
     hues = sorted({design.rows[at][factors[-1]] for at in points}) if len(factors) > 1 else []
@@ -116,7 +116,7 @@ def _point_panels(results: RunResults, choices: Choices, sheet: Sheet) -> list[t
 
 
 def histogram_plot(results: RunResults, choices: Choices) -> Figure:
-    output, sheet = canvas.chosen_output(results, choices), Sheet()
+    output, sheet = canvas.chosen_output(results, choices), Sheet(choices)
     for point, axes in _point_panels(results, choices, sheet):
         found = histogram(results, point, output, 40 if len(sheet.figure.axes) < 3 else 24)
         if not found.used:
@@ -142,7 +142,7 @@ def histogram_plot(results: RunResults, choices: Choices) -> Figure:
 
 
 def running_mean_plot(results: RunResults, choices: Choices) -> Figure:
-    output, sheet = canvas.chosen_output(results, choices), Sheet()
+    output, sheet = canvas.chosen_output(results, choices), Sheet(choices)
     for point, axes in _point_panels(results, choices, sheet):
         counts, means, errors = running_mean(results, point, output)
         if not len(counts):
