@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from numba.core import errors, types
 from numba.extending import overload
 
-from mcstudio.native.kernel import inline, typed_kernel
+from mcstudio.native.kernel import kernel, typed_kernel
 from mcstudio.standins import ordering, reductions  # noqa: F401  (they register np.median and np.mean)
 from mcstudio.standins.registry import FUNCTIONS
-from mcstudio.standins.shapes import dimensions, element, reals
+from mcstudio.standins.shapes import dimensions, element
 from mcstudio.stats import bootstrapping
 from mcstudio.stats import bootstrapping_kernels as kernels
-from mcstudio.stats.routine import check_finite
+from mcstudio.stats.routine import as_reals, check_finite
+from mcstudio.stats.vectors import joined
 from mcstudio.streams.layout import STREAM_TYPE
 
 
@@ -22,35 +22,26 @@ def _is_samples(data: Any) -> bool:
     return isinstance(data, types.BaseTuple) and dimensions(data) > 1
 
 
+@kernel
+def _planned_from(stream: Any, pooled: Any, first: int, second: int, options: Any) -> Any:
+    check_finite(pooled)
+    return kernels.planned(stream, pooled, kernels.bounds_of(first, second), options, kernels.BLOCK_VALUES)
+
+
 @typed_kernel
 def _planned(stream: Any, data: Any, options: Any) -> Any:
-    @inline
-    def plan(stream: Any, pooled: Any, first: int, second: int, options: Any) -> Any:
-        check_finite(pooled)
-        return kernels.planned(
-            stream, pooled, kernels.bounds_of(first, second), options, kernels.BLOCK_VALUES
-        )
-
-    @inline
     def one(stream: Any, data: Any, options: Any) -> Any:
-        values = reals(data)
-        pooled = np.empty(values.size)
-        for at, value in enumerate(values.flat):
-            pooled[at] = value
-        return plan(stream, pooled, len(values), 0, options)
+        return _planned_from(stream, as_reals(data), len(data), 0, options)
+
+    def only(stream: Any, data: Any, options: Any) -> Any:
+        return _planned(stream, data[0], options)
 
     def two(stream: Any, data: Any, options: Any) -> Any:
-        first, second = reals(data[0]), reals(data[1])
-        if len(second) == 0:
-            raise ValueError("a sample is empty")
-        pooled = np.empty(len(first) + len(second))
-        for at in range(len(pooled)):
-            pooled[at] = first[at] if at < len(first) else second[at - len(first)]
-        return plan(stream, pooled, len(first), len(second), options)
+        first, second = as_reals(data[0]), as_reals(data[1])
+        check_finite(second)
+        return _planned_from(stream, joined(first, second), len(first), len(second), options)
 
-    if not _is_samples(data):
-        return lambda stream, data, options: one(stream, data, options)
-    return two if len(data) == 2 else lambda stream, data, options: one(stream, data[0], options)
+    return one if not _is_samples(data) else two if len(data) == 2 else only
 
 
 @typed_kernel

@@ -12,7 +12,7 @@ from mcstudio.stats import enumeration, permutation
 from mcstudio.stats.results import InputError, PermutationTest
 from mcstudio.stats.routine import implements, need_stream
 from mcstudio.stats.tails import TWO_SIDED, normal_cdf, p_value_of
-from mcstudio.stats.vectors import ascending, filled, lagged_product, less, mean, squares_about
+from mcstudio.stats.vectors import ascending, filled, joined, lagged_product, less, mean, squares_about
 from mcstudio.streams.layout import BATCH, take
 from mcstudio.streams.words import high_product
 
@@ -154,9 +154,7 @@ def paired_test(x: Any, y: Any, alternative: int, method: int, resamples: int, r
 def two_sample_test(x: Any, y: Any, alternative: int, method: int, resamples: int, rng: Any) -> Any:
     smaller, larger = (x, y) if len(x) <= len(y) else (y, x)
     size, count = len(smaller), len(x) + len(y)
-    pooled = filled(count, 0.0)
-    for at in range(count):
-        pooled[at] = smaller[at] if at < size else larger[at - size]
+    pooled = joined(smaller, larger)
     values, ones = _about_middle(pooled), filled(size, 1.0)
     observed, slack = lagged_product(ones, values[:size], 0), _written_error(pooled) + _summing_error(values)
     variance = _spread(values) * len(x) * len(y) / count / (count - 1)

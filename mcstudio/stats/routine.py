@@ -23,7 +23,7 @@ from numba.core import cgutils, errors, types
 from numba.extending import intrinsic
 
 from mcstudio.experiment.model import RandomSettings
-from mcstudio.native.kernel import Kernel, bare_kernel, inline, kernel
+from mcstudio.native.kernel import Kernel, bare_kernel, inline, kernel, typed_kernel
 from mcstudio.standins.registry import FUNCTIONS
 from mcstudio.standins.shapes import dimensions, element, reals
 from mcstudio.stats.calling import finite_reals
@@ -79,22 +79,38 @@ def check_finite(values: Any) -> None:
         raise InputError("An array is empty, or holds a value that is not finite.")
 
 
-@kernel
-def _converted(values: Any) -> Any:
-    return reals(values)
+@typed_kernel
+def as_reals(values: Any) -> Any:
+    """A flat copy of an array, list or tuple of numbers. A loop compiles much faster than `astype`."""
+
+    def copied(values: Any) -> Any:
+        out = np.empty(len(values))
+        for at in range(len(out)):
+            out[at] = values[at]
+        return out
+
+    def row_after_row(values: Any) -> Any:
+        out = np.empty(values.size)
+        for at in range(len(out)):
+            out[at] = values[at // values.shape[1], at % values.shape[1]]
+        return out
+
+    if dimensions(values) == 2:
+        return row_after_row if isinstance(values, types.Array) else None
+    return (lambda values: reals(values)) if isinstance(values, types.Tuple) else copied
 
 
-@functools.cache
-def _place_among(options: tuple[str, ...]) -> Kernel:
-    """For an option that is known only as the plugin runs, such as a factor's level."""
-
-    def place(text: str) -> int:
-        for at in range(len(options)):
-            if text == options[at]:
-                return at
-        raise InputError("An option has an unknown value.")
-
-    return kernel(place, repr(options))
+def _spells(context: Any, builder: Any, text: Any, word: str) -> Any:
+    """Whether a compiled string is this ASCII word. numba's own comparison takes seconds to compile."""
+    parts = cgutils.create_struct_proxy(types.unicode_type)(context, builder, value=text)
+    narrow = builder.icmp_signed("==", parts.kind, parts.kind.type(1))
+    same = builder.and_(narrow, builder.icmp_signed("==", parts.length, parts.length.type(len(word))))
+    for at, letter in enumerate(word.encode()):
+        # Once it differs only the first byte is read, which even an empty string has.
+        place = builder.select(same, cgutils.intp_t(at), cgutils.intp_t(0))
+        found = builder.load(builder.gep(parts.data, [place]))
+        same = builder.and_(same, builder.icmp_unsigned("==", found, found.type(letter)))
+    return same
 
 
 class _Parameter:
@@ -132,7 +148,7 @@ class _Array(_Parameter):
         if isinstance(given, types.Array) and (given.dtype, given.layout) == (types.float64, "C"):
             context.nrt.incref(builder, given, value)
         else:
-            value = _converted.generate_call(context, builder, REALS(given), [value])
+            value = as_reals.generate_call(context, builder, REALS(given), [value])
         check_finite.generate_call(context, builder, types.none(REALS), [value])
         return value
 
@@ -219,7 +235,12 @@ class _Option(_Parameter):
     def from_compiled(self, context: Any, builder: Any, given: Any, value: Any) -> Any:
         if isinstance(given, types.StringLiteral):
             return context.get_constant(self.kind, self.options.index(given.literal_value))
-        return _place_among(self.options).generate_call(context, builder, self.kind(given), [value])
+        place = unknown = context.get_constant(self.kind, -1)
+        for at, option in enumerate(self.options):
+            place = builder.select(_spells(context, builder, value, option), place.type(at), place)
+        with cgutils.if_unlikely(builder, builder.icmp_signed("==", place, unknown)):
+            context.call_conv.return_user_exc(builder, InputError, (f"{self.name} has an unknown value.",))
+        return place
 
 
 _KINDS = {"ArrayLike": _Array, "float": _Real, "int": _Whole, "bool": _Flag, "Random": _Random}

@@ -49,6 +49,14 @@ def less(values: Any, centre: float) -> Any:
     return out
 
 
+@kernel
+def joined(first: Any, second: Any) -> Any:
+    out = np.empty(len(first) + len(second))
+    for at in range(len(out)):
+        out[at] = first[at] if at < len(first) else second[at - len(first)]
+    return out
+
+
 @inline
 def centred(values: Any) -> Any:
     # The first value goes first, so that a constant series comes out as exact zeros.
