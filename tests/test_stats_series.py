@@ -34,7 +34,7 @@ def test_worked_series_gives_the_checked_values():
     assert stats.series_mean(WORKED, k=3).estimator_variance == approx(1.363798, abs=5e-7)
 
 
-@pytest.mark.filterwarnings("ignore:The variance of the mean")
+@pytest.mark.filterwarnings("ignore:The estimate's variance")
 @given(st.integers(1, 7), st.integers(0, 25), st.sampled_from([0, 1e6]))
 def test_any_length_matches_the_matrix_definitions(k, extra, offset):
     x = np.random.default_rng(extra).normal(size=5 * k + extra).cumsum()
@@ -42,6 +42,15 @@ def test_any_length_matches_the_matrix_definitions(k, extra, offset):
     assert stats.series_covariances(x + offset, k) == approx(covariances, abs=1e-7)
     assert stats.series_mean(x + offset, k=k).estimator_variance == approx(of_mean, abs=1e-7)
     assert stats.series_variance(x + offset, k=k).estimator_variance == approx(of_variance)
+
+
+def test_long_lags_match_the_definition():
+    k, x = 700, np.random.default_rng(1).normal(size=3777)
+    found = stats.series_covariances(x, k)
+    for lag in (1, 512, 513, 699):
+        groups = [np.arange(first, len(x) - lag, 2 * k) for first in range(2 * k)]
+        total = sum(len(at) / (len(at) - 1) * (x[at] - x[at].mean()) @ x[at + lag] for at in groups)
+        assert found[lag] == approx(total / (len(x) - lag))
 
 
 def test_k_of_1_gives_scipys_t_test_and_the_chi_square_test():
@@ -76,7 +85,7 @@ def test_innovation_kurtosis_recovers_the_gammas():
 @pytest.mark.parametrize(
     ("phi", "k", "biases"), [(0.8, 10, [-0.0392, -0.0177, -0.0055]), (0.9, 20, [-0.0859, -0.0389, -0.0127])]
 )
-@pytest.mark.filterwarnings("ignore:The variance of the mean")
+@pytest.mark.filterwarnings("ignore:The estimate's variance")
 def test_exact_biases_match_table_13_as_checked(phi, k, biases):
     # A quadratic form's expectation is the sum of its values on the columns of a root of the covariance.
     covariance = toeplitz(phi ** np.arange(200))
@@ -167,6 +176,8 @@ def test_processes_are_stationary_from_their_first_value():
         (lambda: stats.series_mean(WORKED, k=8), "5 rows"),
         (lambda: stats.series_mean(WORKED, k=0), "at least 1"),
         (lambda: stats.series_mean(np.arange(200)), "too short"),
+        (lambda: stats.series_mean(WORKED * 1e-200, k=2), "Rescale"),
+        (lambda: stats.choose_k(WORKED * 1e200), "Rescale"),
         (lambda: stats.choose_k([1, 2, 3]), "at least 10"),
         (lambda: stats.batch_means(np.arange(200)), "too short"),
         (lambda: stats.batch_means(WORKED, 20), "2 batches"),

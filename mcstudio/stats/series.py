@@ -31,11 +31,7 @@ def series_mean(
 
     The variance of the mean can come out negative. The standard error, limits and p-value are then NaN.
     """
-    result = compute(series_mean, x, y, k, k_y, null, confidence, alternative)
-    if result.estimator_variance < 0:
-        message = "The variance of the mean came out negative. Try another k, or a longer series."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return result
+    return _announced(compute(series_mean, x, y, k, k_y, null, confidence, alternative))
 
 
 def series_variance(
@@ -60,7 +56,15 @@ def series_variance(
     For data that are not normal, pass the excess `kurtosis` of the innovations, or the interval will be far
     too short. `innovation_kurtosis` estimates it, though a short series gives too low a value.
     """
-    return compute(series_variance, x, y, k, k_y, kurtosis, kurtosis_y, method, null, confidence, alternative)
+    arguments = (x, y, k, k_y, kurtosis, kurtosis_y, method, null, confidence, alternative)
+    return _announced(compute(series_variance, *arguments))
+
+
+def _announced(result: SeriesInference) -> SeriesInference:
+    if result.estimator_variance < 0:
+        message = "The estimate's variance came out negative. Try another k, or a longer series."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return result
 
 
 def series_covariances(x: ArrayLike, k: int) -> Reals:

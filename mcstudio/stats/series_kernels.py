@@ -19,6 +19,18 @@ AUTO, CHI_SQUARE, NORMAL = range(3)
 _FEWEST_ROWS = 5
 _FEWEST_BATCHES = 8
 _CUTOFF = _ALPHA = 0.05
+# Few enough that what neighbouring groups read stays in the processor's cache.
+_LAGS_AT_ONCE = 512
+
+
+@kernel
+def _deviations(x: Any) -> Any:
+    deviations, size = centred(x), 0.0
+    for at in range(len(x)):
+        size += abs(deviations[at])
+    if size != 0 and not 1e-60 < size < 1e60:
+        raise InputError("The values are too large or too small for their fourth powers. Rescale them first.")
+    return deviations
 
 
 @kernel
@@ -36,7 +48,7 @@ def _von_neumann_score(values: Any) -> Any:
 def _dependence(x: Any, cutoff: float, alpha: float) -> Dependence:
     if len(x) < 2 * _FEWEST_ROWS:
         raise InputError("Choosing k needs at least 10 observations.")
-    model = arma.fitted(centred(x), alpha)
+    model = arma.fitted(_deviations(x), alpha)
     longest = len(x) // _FEWEST_ROWS
     k = arma.dying_lag(model, cutoff, longest)
     while k <= longest:
@@ -93,7 +105,7 @@ def _covariances(x: Any, k: int) -> Any:
         raise InputError("k must be at least 1.")
     if count // _FEWEST_ROWS < k:
         raise InputError("The series must fill 5 rows of k. Use a smaller k, or a longer series.")
-    deviations, sums, centres = centred(x), filled(k, 0.0), filled(k, 0.0)
+    deviations, sums, centres = _deviations(x), filled(k, 0.0), filled(k, 0.0)
     for start in range(0, count, k):
         for column in range(min(k, count - start)):
             centres[column] += deviations[start + column]
@@ -105,12 +117,14 @@ def _covariances(x: Any, k: int) -> Any:
             deviation = deviations[start + column] - centres[column]
             squares += deviation * deviation
     # A group's pairs start in one column of every other row. Only its last pair can run off the end.
-    for first in range(2 * k):
-        members = _members(count, first, 2 * k)
-        whole = min(k, count - first - (members - 1) * 2 * k)
-        _add_group(pointer(deviations, first), 2 * k, members, 1, whole, pointer(sums, 0))
-        if whole < k:
-            _add_group(pointer(deviations, first), 2 * k, members - 1, whole, k, pointer(sums, 0))
+    for start in range(1, k, _LAGS_AT_ONCE):
+        stop = min(start + _LAGS_AT_ONCE, k)
+        for first in range(2 * k):
+            members, values = _members(count, first, 2 * k), pointer(deviations, first)
+            whole = min(max(count - first - (members - 1) * 2 * k, start), stop)
+            _add_group(values, 2 * k, members, start, whole, pointer(sums, 0))
+            if whole < stop:
+                _add_group(values, 2 * k, members - 1, whole, stop, pointer(sums, 0))
     for lag in range(1, k):
         sums[lag] /= count - lag
     sums[0] = squares / (count - k)
@@ -222,7 +236,7 @@ def _fourth_power_share(values: Any) -> float:
 def innovation_kurtosis(x: Any, weights: Any) -> Any:
     if len(x) < 2 * _FEWEST_ROWS:
         raise InputError("Estimating kurtosis needs at least 10 observations.")
-    deviations = centred(x)
+    deviations = _deviations(x)
     if len(weights) == 0:
         model = arma.fitted(deviations, _ALPHA)
         weights = arma.impulse_response(model.ar, model.ma, len(x))
