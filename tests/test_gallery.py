@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import scipy.stats
 from engines import both_engines
+from mcstudio.userplugins import EXAMPLES
 from pytest import approx
 
 import mcstudio
 from mcstudio.experiment.study import open_study
-from mcstudio.userplugins import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Running as plain Python")
 

@@ -34,7 +34,7 @@ def test_worked_series_gives_the_checked_values():
     assert stats.series_mean(WORKED, k=3).estimator_variance == approx(1.363798, abs=5e-7)
 
 
-@pytest.mark.filterwarnings("ignore:The estimate's variance")
+@pytest.mark.filterwarnings("ignore:The variance of the")
 @given(st.integers(1, 7), st.integers(0, 25), st.sampled_from([0, 1e6]))
 def test_any_length_matches_the_matrix_definitions(k, extra, offset):
     x = np.random.default_rng(extra).normal(size=5 * k + extra).cumsum()
@@ -85,7 +85,7 @@ def test_innovation_kurtosis_recovers_the_gammas():
 @pytest.mark.parametrize(
     ("phi", "k", "biases"), [(0.8, 10, [-0.0392, -0.0177, -0.0055]), (0.9, 20, [-0.0859, -0.0389, -0.0127])]
 )
-@pytest.mark.filterwarnings("ignore:The estimate's variance")
+@pytest.mark.filterwarnings("ignore:The variance of the")
 def test_exact_biases_match_table_13_as_checked(phi, k, biases):
     # A quadratic form's expectation is the sum of its values on the columns of a root of the covariance.
     covariance = toeplitz(phi ** np.arange(200))
