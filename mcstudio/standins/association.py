@@ -12,8 +12,9 @@ from mcstudio.native.kernel import inline, kernel, typed_kernel
 from mcstudio.native.pointers import pointer
 from mcstudio.standins import sums
 from mcstudio.standins.reductions import mean_of, variance_of
-from mcstudio.standins.registry import stands_in
-from mcstudio.standins.shapes import absent, dimensions, element, reals
+from mcstudio.standins.registry import stands_in, use
+from mcstudio.standins.shapes import absent, copy, dimensions, element, reals, reshaped
+from mcstudio.standins.terms import Direct
 
 
 @inline
@@ -37,14 +38,25 @@ def _correlation(between: float, first_root: float, second_root: float) -> float
     return 1.0 if value > 1 else -1.0 if value < -1 else value
 
 
+_stacked = Direct(lambda upper, lower: use(np.vstack, (upper, lower)))
+_divided = Direct(lambda matrix, divisor: use(np.divide, matrix, divisor))
+
+
 @typed_kernel
 def _variables(x: Any, y: Any, rowvar: Any) -> Any:
     """A new matrix with one variable to a row."""
     if not absent(y):
-        return lambda x, y, rowvar: np.concatenate((_variables(x, None, rowvar), _variables(y, None, rowvar)))
+        return lambda x, y, rowvar: _stacked(_variables(x, None, rowvar), _variables(y, None, rowvar))
     if dimensions(x) == 1:
-        return lambda x, y, rowvar: reals(x).copy().reshape(1, len(x))
-    return lambda x, y, rowvar: reals(x).copy() if rowvar else reals(x).T.copy()
+        return lambda x, y, rowvar: reshaped(copy(reals(x)), (1, len(x)))
+
+    def of_matrix(x: Any, y: None, rowvar: bool) -> Any:
+        matrix = reals(x)
+        if not rowvar and len(matrix) == 1:
+            raise ValueError("NumPy's versions differ on a single observation")
+        return copy(matrix) if rowvar else copy(matrix.T)
+
+    return of_matrix
 
 
 @kernel
@@ -105,7 +117,7 @@ def _cov(m: Any, y: Any = None, rowvar: Any = True, bias: Any = False, ddof: Any
 
     def of_many(m: Any, y: Any, rowvar: bool, bias: bool, ddof: Any) -> Any:
         variables = _variables(m, y, rowvar)
-        return _products(variables) / max(variables.shape[1] - lost(bias, ddof), 0)
+        return _divided(_products(variables), max(variables.shape[1] - lost(bias, ddof), 0))
 
     if not _supported(m, y) or isinstance(ddof, types.Float):
         return None

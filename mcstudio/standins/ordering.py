@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from numba.core import types
 from mcstudio.native.kernel import inline, kernel
 from mcstudio.native.pointers import pointer
 from mcstudio.standins.networks import sort_reals
+from mcstudio.standins.numpy_loops import numpy_argsort
 from mcstudio.standins.reductions import defined, skipping_nan
-from mcstudio.standins.registry import stands_in
+from mcstudio.standins.registry import direct, stands_in, use
 from mcstudio.standins.shapes import (
     absent,
+    as_array,
     checked_axis,
     contiguous,
     dimensions,
@@ -22,10 +25,12 @@ from mcstudio.standins.shapes import (
     flat,
     reals,
     reducer,
+    reshaped,
     slices,
     transformer,
     without,
 )
+from mcstudio.standins.terms import REAL, TRUTH, WHOLE, Term, call
 
 # Up to here, counting each value's rank in vector lanes beats merging.
 _LONGEST_COUNTED = 200
@@ -116,20 +121,45 @@ def sort(a: Any, axis: Any = -1, kind: Any = None, order: Any = None, stable: An
     return (lambda a, axis, kind, order, stable: transform(a, axis)) if transform else None
 
 
-@stands_in(method="sort")
-def _sort_in_place(a: Any, axis: Any = -1, kind: Any = None) -> Any:
-    def overwrite(a: Any, axis: int, kind: Any) -> None:
-        ordered = sort(a, axis)
-        for at in range(len(a)):
-            a[at] = ordered[at]
-
-    return overwrite if dimensions(a) == 1 or isinstance(a, types.Array) else None
+@stands_in()
+def argsort(a: Any, axis: Any = -1) -> Any:
+    """Stable."""
+    transform = transformer(order_into, np.int64, a, axis)
+    return transform and (lambda a, axis: transform(a, axis))
 
 
-@stands_in(np.argsort, method="argsort")
-def argsort(a: Any, axis: Any = -1, kind: Any = None, order: Any = None, stable: Any = None) -> Any:
-    transform = absent(order) and transformer(order_into, np.int64, a, axis)
-    return (lambda a, axis, kind, order, stable: transform(a, axis)) if transform else None
+@inline
+def _numpy_order_into(values: Any, order: Any) -> None:
+    for at in range(len(order)):
+        order[at] = at
+    if len(order) > 1:
+        numpy_argsort(values, order)
+
+
+@stands_in()
+def _unstable_argsort(a: Any, axis: Any) -> Any:
+    transform = element(a) in (REAL, WHOLE, TRUTH) and transformer(_numpy_order_into, np.int64, a, axis)
+    return (lambda a, axis: transform(a, axis)) if transform else None
+
+
+@direct(np.argsort, method="argsort")
+def _argsort(a: Term, axis: Any = -1, kind: Any = None, order: Any = None, stable: Any = None) -> Any:
+    if kind.literal in ("stable", "mergesort") or stable.literal:
+        return None if order.given else call(argsort, as_array(a), axis)
+    usual = (kind.literal == "quicksort" or not kind.given) and not (order.given or stable.given)
+    return call(_unstable_argsort, as_array(a), axis) if usual else None
+
+
+@direct(np.lexsort)
+def _lexsort(keys: Term) -> Any:
+    if not keys.is_tuple or any(dimensions(each) != 1 for each in keys.kind):
+        return None
+    first, *later = keys.parts
+    order = call(argsort, as_array(first))
+    for key in later:
+        in_order = use(operator.getitem, as_array(key), order).after(use(np.stack, (key, first)))
+        order = use(operator.getitem, order, call(argsort, in_order))
+    return order
 
 
 @inline
@@ -153,7 +183,7 @@ def quantile_reader(method: str) -> Any:
     """(sorted values, probability) → the quantile, with NumPy's arithmetic step for step. None if unknown."""
     if method in _PLOTTING_POSITIONS:
         alpha, beta = _PLOTTING_POSITIONS[method]
-        position = inline(lambda n, p: n * p + (alpha + p * (1 - alpha - beta)) - 1)
+        position: Any = inline(lambda n, p: n * p + (alpha + p * (1 - alpha - beta)) - 1)
     elif method in ("linear", "midpoint", "lower", "higher", "nearest", "inverted_cdf"):
         position = inline(
             {
@@ -230,7 +260,7 @@ def _quantile(original: Any, whole: float, skips_nan: bool) -> None:
             for row in range(len(rows)):
                 for at, value in enumerate(several(rows[row], probabilities)):
                     table[at, row] = value
-            return table.reshape((len(probabilities), *without(array.shape, axis)))
+            return reshaped(table, (len(probabilities), *without(array.shape, axis)))
 
         if absent(axis) or dimensions(a) == 1:
             return lambda a, q, axis, out, overwrite_input, method, keepdims: several(flat(a), reals(q))

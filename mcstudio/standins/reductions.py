@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from mcstudio.native.kernel import inline, kernel
+from mcstudio.native.kernel import inline, kernel, typed_kernel
 from mcstudio.standins import sums
-from mcstudio.standins.registry import stands_in
+from mcstudio.standins.registry import UFUNC_METHODS, register, stands_in
 from mcstudio.standins.shapes import absent, dimensions, element, reals, reducer, transformer
+from mcstudio.standins.terms import Direct, call
 
 
 def widened(array: Any) -> Any:
@@ -93,8 +94,8 @@ def _place_of_extreme(largest: bool) -> Any:
 
 
 _place_of_least, _place_of_largest = _place_of_extreme(False), _place_of_extreme(True)
-_least = inline(lambda values: values[_place_of_least(values)])
-_largest = inline(lambda values: values[_place_of_largest(values)])
+_least: Any = inline(lambda values: values[_place_of_least(values)])
+_largest: Any = inline(lambda values: values[_place_of_largest(values)])
 
 
 @inline
@@ -128,7 +129,7 @@ def _search(originals: tuple[Any, ...], reduce_slice: Any, dtype: Any = None, me
         return (lambda a, axis, out, keepdims: reduce(a, axis, ())) if reduce else None
 
 
-def _running(original: Any, step: Any, method: str) -> None:
+def _running(ufunc: Any, step: Any, original: Any = None, method: str = "") -> None:
     @inline
     def accumulate(source: Any, out: Any) -> None:
         for at in range(len(source)):
@@ -136,10 +137,13 @@ def _running(original: Any, step: Any, method: str) -> None:
             if at:
                 out[at] = step(out[at - 1], out[at])
 
-    @stands_in(original, method=method)
     def choose(a: Any, axis: Any = None) -> Any:
-        transform = transformer(accumulate, widened(a), a, axis)
+        transform = transformer(accumulate, widened(a) if original else element(a), a, axis)
         return transform and (lambda a, axis: transform(a, axis))
+
+    running = typed_kernel(choose, ufunc.__name__)
+    register(running, *[original] * bool(original), method=method)
+    UFUNC_METHODS[ufunc, "accumulate"] = Direct(lambda array, axis=0: call(running, array, axis))
 
 
 _accumulation(np.sum, _sum_of, widened, "sum")
@@ -161,8 +165,10 @@ _search((np.argmax,), _place_of_largest, np.int64, "argmax")
 _search((np.count_nonzero,), _nonzero_count, np.int64)
 _search((np.any,), inline(lambda values: _nonzero_count(values) > 0), np.bool_, "any")
 _search((np.all,), inline(lambda values: _nonzero_count(values) == len(values)), np.bool_, "all")
-_running(np.cumsum, inline(lambda so_far, value: so_far + value), "cumsum")
-_running(np.cumprod, inline(lambda so_far, value: so_far * value), "cumprod")
+_running(np.add, inline(lambda so_far, value: so_far + value), np.cumsum, "cumsum")
+_running(np.multiply, inline(lambda so_far, value: so_far * value), np.cumprod, "cumprod")
+_running(np.maximum, inline(lambda so_far, value: so_far if so_far > value or so_far != so_far else value))
+_running(np.minimum, inline(lambda so_far, value: so_far if so_far < value or so_far != so_far else value))
 
 
 @inline
@@ -181,7 +187,10 @@ def _nan_variance(values: Any, ddof: float) -> float:
 def _weighted_mean(values: Any, weights: Any) -> float:
     if len(weights) != len(values) or sums.total(weights) == 0:
         raise ValueError("np.average needs one weight for each value, with a sum other than zero")
-    return sums.total(values * weights) / sums.total(weights)
+    products = np.empty(len(values))
+    for at in range(len(values)):
+        products[at] = values[at] * weights[at]
+    return sums.total(products) / sums.total(weights)
 
 
 @stands_in(np.average)

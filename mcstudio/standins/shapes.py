@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from numba.core import types
 from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import overload
+from numba.np.numpy_support import as_dtype
 
 from mcstudio.native.kernel import inline, kernel
+from mcstudio.native.pointers import pointer
+from mcstudio.standins.loops import WORD, address, converted, copied, empty, store, viewed
+from mcstudio.standins.terms import REAL, WHOLE, Direct, Refusal, Site, Term, call, term
 
 
 def element(kind: Any) -> Any:
@@ -21,77 +24,119 @@ def element(kind: Any) -> Any:
         return kinds.pop() if len(kinds) == 1 else types.float64 if types.float64 in kinds else types.int64
     if isinstance(kind, (types.Array, types.List)):
         return element(kind.dtype)
+    kind = WHOLE if isinstance(kind, types.RangeType) else types.unliteral(kind)
     return kind if kind in (types.float64, types.boolean) or isinstance(kind, types.Integer) else None
 
 
 def dimensions(kind: Any) -> int:
     if isinstance(kind, types.Array):
         return int(kind.ndim)
-    if isinstance(kind, types.List):
+    if isinstance(kind, (types.List, types.RangeType)):
         return 1 + dimensions(kind.dtype)
-    return 1 + dimensions(kind[0]) if isinstance(kind, types.BaseTuple) else 0
+    return 1 + max(map(dimensions, kind), default=0) if isinstance(kind, types.BaseTuple) else 0
 
 
 def absent(*kinds: Any) -> bool:
     return all(kind == types.none for kind in kinds)
 
 
-def contiguous(values: Any) -> Any:
-    """In compiled code: `values` as a C-ordered array of at least one dimension, copied only if need be."""
-    raise NotImplementedError
+@kernel
+def _from_numbers(values: Any, dtype: Any) -> Any:
+    out = np.empty(len(values), dtype)
+    for at, value in enumerate(values):
+        out[at] = value
+    return out
 
 
-def reals(values: Any) -> Any:
-    """In compiled code: the same, of float64."""
-    raise NotImplementedError
+@kernel
+def _from_rows(rows: Any, dtype: Any) -> Any:
+    if len(rows) == 0:
+        raise ValueError("NumPy gives an empty list one dimension")
+    shape = contiguous(rows[0]).shape
+    out = np.empty((len(rows), *shape), dtype)
+    cells, at = pointer(out, 0), 0
+    for row in rows:
+        array = contiguous(row)
+        if array.shape != shape:
+            raise ValueError("the rows differ in shape")
+        for place in range(array.size):
+            cells[at + place] = pointer(array, 0)[place]
+        at += array.size
+    return out
 
 
-def flat(values: Any) -> Any:
-    """In compiled code: `contiguous`, in one dimension."""
-    raise NotImplementedError
+@kernel
+def _from_range(start: int, stop: int, step: int) -> Any:
+    out = np.empty(len(range(start, stop, step)), np.int64)
+    for at in range(len(out)):
+        out[at] = start + at * step
+    return out
 
 
-_INLINED = {"jit_options": {"forceinline": True}, "strict": False}
+def counting(start: Any, stop: Any, step: Any = 1) -> Term:
+    return call(_from_range, *(converted(term(each), WHOLE) for each in (start, stop, step)))
 
 
-@overload(contiguous, **_INLINED)
-def _contiguous(values: Any) -> Any:
-    def stacked(values: Any) -> Any:
-        first = contiguous(values[0])
-        out = np.empty((len(values), *first.shape), first.dtype)
-        for at in range(len(values)):
-            if values[at].shape != first.shape:
-                raise ValueError("the arrays differ in shape")
-            out[at] = values[at]
-        return out
+def _from_parts(parts: list[Term], dtype: Any) -> Term:
+    if any(dimensions(each.kind) for each in parts):
+        if len({dimensions(each.kind) for each in parts}) > 1:
+            raise Refusal("the rows differ in shape")
+        return call(_from_rows, [call(contiguous, as_array(each, dtype)) for each in parts], as_dtype(dtype))
+    out, numbers = empty(dtype, [term(len(parts))]), [converted(each, dtype) for each in parts]
 
-    if isinstance(values, types.Array):
-        if values.ndim == 0:
-            return lambda values: values.copy().reshape(1)
-        return (lambda values: values) if values.layout == "C" else (lambda values: values.copy())
-    if dimensions(values) == 0:
-        return lambda values: np.full(1, values)
-    return (
-        stacked
-        if isinstance(getattr(values, "dtype", None), types.Array)
-        else lambda values: np.array(values)
-    )
+    def emit(site: Site) -> Any:
+        for at, number in enumerate(numbers):
+            store(site, out, address(site, out, [WORD(at)]), site.value(number, dtype))
+        return site.value(out)
+
+    return Term(out.kind, emit)
 
 
-@overload(reals, **_INLINED)
-def _reals(values: Any) -> Any:
-    if element(values) == types.float64:
-        return lambda values: contiguous(values)
-    return lambda values: contiguous(values).astype(np.float64)
+def as_array(values: Term, dtype: Any = None) -> Term:
+    """An array or a number as it is, and a list, tuple or range as a new array."""
+    found = (dtype or REAL) if values.is_tuple and not values.parts else element(values.kind)
+    if found is None:
+        raise Refusal("compiled code takes only booleans, integers and 64-bit reals here")
+    if values.is_tuple:
+        values = _from_parts(values.parts, found)
+    elif isinstance(values.kind, types.List):
+        values = call(_from_numbers if dimensions(values.kind) == 1 else _from_rows, values, as_dtype(found))
+    elif isinstance(values.kind, types.RangeType):
+        values = counting(*(values.attribute(name) for name in ("start", "stop", "step")))
+    return converted(values, dtype or found)
 
 
-@overload(flat, **_INLINED)
-def _flat(values: Any) -> Any:
-    return (
-        (lambda values: contiguous(values))
-        if dimensions(values) <= 1
-        else (lambda values: contiguous(values).ravel())
-    )
+@Direct
+def contiguous(values: Term) -> Term:
+    """`values` as a C-ordered array of at least one dimension, copied only if need be."""
+    array = as_array(values)
+    if not array.ndim:
+        return copied(array, [term(1)])
+    return array if array.kind.layout == "C" else copied(array)
+
+
+@Direct
+def reals(values: Term) -> Term:
+    """The same, of float64."""
+    return call(contiguous, as_array(values, REAL))
+
+
+@Direct
+def flat(values: Term) -> Term:
+    """`contiguous`, in one dimension."""
+    array = call(contiguous, values)
+    return array if array.ndim == 1 else viewed(array, [array.attribute("size")])
+
+
+@Direct
+def copy(array: Term) -> Term:
+    return copied(array)
+
+
+@Direct
+def reshaped(array: Term, shape: Term) -> Term:
+    """A C-ordered array in another shape of the same size. Nothing is checked."""
+    return viewed(array, shape.parts)
 
 
 @inline
@@ -102,7 +147,7 @@ def checked_axis(axis: int, ndim: int) -> int:
 
 
 @inline
-def _split(shape: Any, axis: int) -> tuple[int, int]:
+def around(shape: Any, axis: int) -> tuple[int, int]:
     """How many elements the axes before and after `axis` hold."""
     outer = inner = 1
     for at in range(len(shape)):
@@ -112,23 +157,34 @@ def _split(shape: Any, axis: int) -> tuple[int, int]:
 
 
 @kernel
+def _transposed_blocks(array: Any, blocks: int, rows: int, columns: int) -> Any:
+    out = np.empty(array.size, array.dtype)
+    for block in range(blocks):
+        source, target = pointer(array, block * rows * columns), pointer(out, block * rows * columns)
+        for column in range(columns):
+            for row in range(rows):
+                target[column * rows + row] = source[row * columns + column]
+    return out
+
+
+@kernel
 def slices(array: Any, axis: int) -> Any:
     """The slices along `axis` of a contiguous array, one to a row."""
-    outer, inner = _split(array.shape, axis)
+    outer, inner = around(array.shape, axis)
     length = array.shape[axis]
     if inner == 1:
-        return array.reshape(outer, length)
-    return array.reshape(outer, length, inner).transpose(0, 2, 1).copy().reshape(outer * inner, length)
+        return reshaped(array, (outer, length))
+    return reshaped(_transposed_blocks(flat(array), outer, length, inner), (outer * inner, length))
 
 
 @kernel
 def unsliced(rows: Any, shape: Any, axis: int) -> Any:
     """The reverse of `slices`, for rows of any length."""
-    outer, inner = _split(shape, axis)
+    outer, inner = around(shape, axis)
     shape = tuple_setitem(shape, axis, rows.shape[1])
     if inner == 1:
-        return rows.reshape(shape)
-    return rows.reshape(outer, inner, rows.shape[1]).transpose(0, 2, 1).copy().reshape(shape)
+        return reshaped(rows, shape)
+    return reshaped(_transposed_blocks(flat(rows), outer, inner, rows.shape[1]), shape)
 
 
 @inline
@@ -165,11 +221,11 @@ def reducer(reduce: Any, dtype: Any, array: Any, axis: Any, keepdims: Any) -> An
 
     def dropped(array: Any, axis: int, further: Any) -> Any:
         array = contiguous(array)
-        return each_slice(array, axis, further).reshape(without(array.shape, axis % len(ones)))
+        return reshaped(each_slice(array, axis, further), without(array.shape, axis % len(ones)))
 
     def kept(array: Any, axis: int, further: Any) -> Any:
         array = contiguous(array)
-        return each_slice(array, axis, further).reshape(tuple_setitem(array.shape, axis % len(ones), 1))
+        return reshaped(each_slice(array, axis, further), tuple_setitem(array.shape, axis % len(ones), 1))
 
     if absent(axis):
         return inline(whole_kept if keepdims.literal_value else whole)
