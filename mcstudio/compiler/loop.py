@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import ast
+import hashlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import types
+from numba.core import errors, types
 
 from mcstudio import limits
 from mcstudio.compiler import refusal, sink, values
+from mcstudio.compiler.known import Point
+from mcstudio.compiler.refusal import NotCompilable
 from mcstudio.compiler.rewrite import Rewriter
 from mcstudio.compiler.translate import Translator
-from mcstudio.native import kernel, pool
+from mcstudio.native import cache, kernel, pool
 from mcstudio.native.pointers import words_at
+from mcstudio.standins.arithmetic import NARROW_LIST
 from mcstudio.streams import compiled_rng as compiled_rng  # gives the stream NumPy's methods
 from mcstudio.streams import layout
 from mcstudio.streams.stream import Stream
@@ -47,32 +51,18 @@ def _emitting(definition: ast.FunctionDef, rewriter: Rewriter) -> None:
     definition.body.append(rewriter.visit_Raise(definition))
 
 
-class Program:
-    """A plugin, translated. It is compiled once for each mix of types in `f`. Raises NotCompilable."""
+class _Translation:
+    """The plugin as numba functions: for any design point, or for the values in `point`."""
 
-    def __init__(self, generate: Any, statistic: Any, takes_rng: bool, texts: Mapping[str, str]) -> None:
-        self._translator = Translator(texts)
-        self._generate = self._translator.function(generate, _unchanged)
-        self._statistic = self._translator.function(statistic, _emitting)
-        self._takes_rng = takes_rng
-        self._entry_points: dict[Any, Any] = {}
+    def __init__(self, program: Program, point: Point | None, real_lists: bool) -> None:
+        translator, known = Translator(program.texts, real_lists), {1: point} if point else {}
+        self._generate = translator.function(program.generate, _unchanged, known)
+        self._statistic = translator.function(program.statistic, _emitting, known)
+        self._takes_rng = program.takes_rng
+        self.mentioned = translator.mentioned
+        self.name = f"mcstudio.compiler.plugin {translator.digest} {self._takes_rng}"
 
-    def at(self, attributes: Mapping[str, Any]) -> CompiledPoint:
-        f = values.point_tuple(attributes, self._translator.mentioned)
-        kind = numba.typeof(f)
-        if kind not in self._entry_points:
-            name = f"mcstudio.compiler.plugin {self._translator.digest} {self._takes_rng}"
-            signature = (layout.STREAM_TYPE, kind, types.int64, types.int64, types.intp)
-            try:
-                self._entry_points[kind] = kernel.build(name, signature, self._dispatcher)[1].entry_point
-            except Exception as error:  # numba fails in many ways, not all of them its own
-                self._entry_points[kind] = refusal.from_numba(error, self._translator.texts)
-                self._entry_points[kind].__cause__ = error
-        if isinstance(self._entry_points[kind], Exception):
-            raise self._entry_points[kind]
-        return CompiledPoint(self._entry_points[kind], f)
-
-    def _dispatcher(self) -> Any:
+    def dispatcher(self) -> Any:
         generate, statistic, rng_count = self._generate, self._statistic, int(self._takes_rng)
 
         def replicate(rng: Any, f: Any, first: int, count: int, sink_address: int) -> None:
@@ -85,6 +75,78 @@ class Program:
                 words[sink.COLUMN] += 1
 
         return numba.njit(nogil=True, no_cfunc_wrapper=True)(replicate)
+
+
+class Program:
+    """A plugin, which is compiled once for each mix of types in `f`.
+
+    Where one body cannot serve all design points, because types, functions or outputs' names depend on the
+    factors, each point gets the body that is left once its own values are put in.
+    """
+
+    def __init__(self, generate: Any, statistic: Any, takes_rng: bool, texts: Mapping[str, str]) -> None:
+        self.generate, self.statistic, self.takes_rng, self.texts = generate, statistic, takes_rng, texts
+        self._general: dict[bool, _Translation | NotCompilable] = {}
+        self._entry_points: dict[tuple[str, Any], Any] = {}
+
+    def at(self, attributes: Mapping[str, Any]) -> CompiledPoint:
+        """Raises NotCompilable."""
+        try:
+            return self._widening(attributes, None)
+        except NotCompilable:
+            return self._widening(attributes, Point(**attributes))
+
+    def _widening(self, attributes: Mapping[str, Any], point: Point | None) -> CompiledPoint:
+        try:
+            return self._compiled(self._translation(point, False), attributes)
+        except NotCompilable as failure:
+            if NARROW_LIST[1:] not in failure.advice:
+                raise
+        return self._compiled(self._translation(point, True), attributes)
+
+    def _translation(self, point: Point | None, real_lists: bool) -> _Translation:
+        if point:
+            return _Translation(self, point, real_lists)
+        if real_lists not in self._general:
+            try:
+                self._general[real_lists] = _Translation(self, None, real_lists)
+            except NotCompilable as failure:
+                self._general[real_lists] = failure
+        found = self._general[real_lists]
+        if isinstance(found, NotCompilable):
+            raise found.with_traceback(None)
+        return found
+
+    def _compiled(self, translation: _Translation, attributes: Mapping[str, Any]) -> CompiledPoint:
+        f = values.point_tuple(attributes, translation.mentioned)
+        key = (translation.name, numba.typeof(f))
+        if key not in self._entry_points:
+            self._entry_points[key] = self._built(translation, key[1])
+        if isinstance(self._entry_points[key], NotCompilable):
+            raise self._entry_points[key].with_traceback(None)
+        return CompiledPoint(self._entry_points[key], f)
+
+    def _built(self, translation: _Translation, kind: Any) -> Any:
+        """The entry point, or why there is none, which is kept on disk too: it takes time to find out."""
+        described = repr(
+            (cache.source_digest(translation.name), translation.name, str(kind), [*self.texts.items()])
+        )
+        note = "refusal." + hashlib.sha256(described.encode(errors="backslashreplace")).hexdigest()[:24]
+        if earlier := cache.read(note):
+            return NotCompilable(*earlier)
+        signature = (layout.STREAM_TYPE, kind, types.int64, types.int64, types.intp)
+        try:
+            return kernel.build(translation.name, signature, translation.dispatcher)[1].entry_point
+        except Exception as error:  # numba fails in many ways, not all of them its own
+            failure = refusal.from_numba(error, self.texts)
+            failure.__cause__ = error
+            if (
+                isinstance(error, errors.TypingError)
+                and failure.advice
+                and not failure.advice.startswith("It has no")
+            ):
+                cache.write(note, (failure.what, failure.file, failure.line, failure.advice))
+            return failure
 
 
 class CompiledPoint:

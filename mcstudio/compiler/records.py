@@ -7,11 +7,8 @@ import functools
 import hashlib
 from typing import Any
 
-from numba.core import types
-from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate, infer
-from numba.extending import lower_builtin
+from numba.core import cgutils, types
+from numba.extending import lower_cast, models, register_model
 
 
 @functools.cache
@@ -19,7 +16,7 @@ def record_class(keys: tuple[str, ...]) -> Any:
     # The keys are in the name, since the cache tells types apart by their names.
     name = "Record" + hashlib.sha256(repr(keys).encode()).hexdigest()[:16]
     made: Any = collections.namedtuple(name, [f"entry{at}" for at in range(len(keys))])  # type: ignore[misc]
-    made.record_keys = keys
+    made.record_keys = keys  # type: ignore[attr-defined]
     return made
 
 
@@ -28,21 +25,22 @@ def record_keys(kind: Any) -> tuple[str, ...] | None:
     return getattr(getattr(kind, "instance_class", None), "record_keys", None)
 
 
-@infer
-class _EntryType(AbstractTemplate):  # type: ignore[misc]
-    key = "static_getitem"
+class Record(types.NamedTuple):  # type: ignore[misc]
+    """Unlike numba's named tuples, {"p": 1} on one path and {"p": 0.5} on another have a type in common."""
 
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        record, key = arguments
-        keys = record_keys(record) or ()
-        return (
-            signature(record[keys.index(key)], *arguments) if isinstance(key, str) and key in keys else None
-        )
+    def unify(self, typing_context: Any, other: Any) -> Any:
+        if record_keys(other) != record_keys(self):
+            return None
+        kinds = [typing_context.unify_pairs(*each) for each in zip(self, other, strict=True)]
+        return None if None in kinds else Record(kinds, self.instance_class)
 
 
-def _entry(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    place = call.args[0].instance_class.record_keys.index(values[1])
-    return impl_ret_borrowed(context, builder, call.return_type, builder.extract_value(values[0], place))
+register_model(Record)(models.TupleModel)
 
 
-lower_builtin("static_getitem", types.BaseNamedTuple, types.StringLiteral)(_entry)
+def _widened(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    entries = zip(cgutils.unpack_tuple(builder, value, len(given)), given, wanted, strict=True)
+    return context.make_tuple(builder, wanted, [context.cast(builder, *each) for each in entries])
+
+
+lower_cast(types.BaseNamedTuple, Record)(_widened)

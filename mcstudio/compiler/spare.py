@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import contextlib
 import ctypes
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,8 +14,9 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.compiler.rewrite import Rewriter
-from mcstudio.compiler.translate import Translator
+from mcstudio.compiler.translate import Finish, Translator
 from mcstudio.native import kernel
+from mcstudio.standins.registry import FUNCTIONS
 from mcstudio.streams.serial_generators import SPARE_WORDS
 from mcstudio.streams.stream import hashed_words
 
@@ -22,29 +24,24 @@ _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_void_p, ctypes.c_void_p
 _TRIAL_STATES, _TRIAL_DRAWS = 8, 250
 
 
-class _Unsigned(ast.NodeTransformer):
-    """NumPy takes a Python integer beside a uint64 for a uint64; numba would make the result real or signed."""
-
-    def __init__(self, rewriter: Rewriter) -> None:
-        self.rewriter = rewriter
-
-    def _folded(self, node: ast.expr) -> ast.AST:
-        parts = list(ast.walk(node))
-        if all(
-            isinstance(each, (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop))
-            for each in parts
-        ):
-            value = eval(ast.unparse(node))
-            if type(value) is int and 0 <= value < 2**64:
-                return self.rewriter.scope.provide(np.uint64(value), str(value), node)
-            return ast.copy_location(ast.Constant(float(value) if value == 2**64 else value), node)
-        return self.generic_visit(node)
-
-    visit_Constant = visit_BinOp = visit_UnaryOp = _folded
+def _as_written(definition: ast.FunctionDef, rewriter: Rewriter) -> None:
+    pass
 
 
 def _unsigned(definition: ast.FunctionDef, rewriter: Rewriter) -> None:
-    definition.body = [_Unsigned(rewriter).visit(each) for each in definition.body]
+    """Python's integers as uint64, which is right for code that masks them to 64 bits. The trial decides."""
+    scope = rewriter.scope
+    for node in ast.walk(definition):
+        if not isinstance(node, ast.Call):
+            continue
+        function = scope.namespace.get(getattr(node.func, "id", ""))
+        if function is FUNCTIONS[id(int)]:
+            node.func = scope.provide(FUNCTIONS[id(np.uint64)], "uint64", node)
+        if function is FUNCTIONS[id(operator.mod)] and getattr(node.args[1], "value", None) == 2**64:
+            node.func, node.args[1] = (
+                scope.provide(FUNCTIONS[id(operator.and_)], "and", node),
+                ast.Constant(2**64 - 1),
+            )
 
 
 class Spare:
@@ -56,14 +53,15 @@ class Spare:
         self.address = int(ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
         self.compiled = False
         plain = _trial(self.address)
-        if self.error is None:
+        for reading in (_as_written, _unsigned) * (self.error is None):
             with contextlib.suppress(Exception):
-                address = _compile(function, texts)
+                address = _compile(function, texts, reading)
                 if _trial(address) == plain:
                     self.address, self.compiled = address, True
+                    break
 
     def _call_back(self, state_address: int, out_address: int) -> int:
-        state = np.frombuffer((ctypes.c_uint64 * SPARE_WORDS).from_address(state_address), np.uint64)
+        state = np.ctypeslib.as_array((ctypes.c_uint64 * SPARE_WORDS).from_address(state_address))
         try:
             with np.errstate(over="ignore"):  # wrapping is how generators work
                 ctypes.c_double.from_address(out_address).value = self._function(state)
@@ -73,9 +71,9 @@ class Spare:
         return 1
 
 
-def _compile(function: Any, texts: Mapping[str, str]) -> int:
+def _compile(function: Any, texts: Mapping[str, str], reading: Finish) -> int:
     translator = Translator(texts)
-    spare = translator.function(function, _unsigned)
+    spare = translator.function(function, reading)
 
     def draw(state: Any, out: Any) -> int:
         try:

@@ -10,17 +10,25 @@ import functools
 import hashlib
 import importlib
 import inspect
+import itertools
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
-from numba.core.registry import cpu_target
+import numpy as np
 
-from mcstudio.compiler import values
-from mcstudio.compiler.refusal import NotCompilable
-from mcstudio.compiler.rewrite import UNKNOWN, Rewriter
-from mcstudio.standins.registry import FUNCTIONS
+from mcstudio.compiler import operators, unbound, values
+from mcstudio.compiler.advice import instead_of
+from mcstudio.compiler.fusion import Fuser
+from mcstudio.compiler.inference import Pipeline
+from mcstudio.compiler.known import Knowledge, evaluated, has_value_at_run_time, is_plain
+from mcstudio.compiler.refusal import NotCompilable, quoted
+from mcstudio.compiler.rewrite import Rewriter
+from mcstudio.compiler.scope import UNKNOWN, Variant, as_definition, bound_names, names_read, read
+from mcstudio.compiler.specialise import Specialiser
+from mcstudio.standins.catalogue import standin_for
+from mcstudio.standins.terms import Direct
 
 #: Changes the syntax tree of one function, after the usual rewriting.
 Finish = Callable[[ast.FunctionDef, Rewriter], None]
@@ -29,59 +37,86 @@ _OPTIONS = {
     "error_model": "python",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
 }
+_LEFT_TO_NUMBA = (enumerate, zip, np.linalg.matrix_power, np.kron, np.cross, np.argwhere, np.ndindex)
+_CAPTURED = "_captured"
 
 
 class Translator:
     """`texts` holds the source of the user's modules, by path."""
 
-    def __init__(self, texts: Mapping[str, str]) -> None:
-        importlib.import_module("mcstudio.standins.catalogue")
+    def __init__(self, texts: Mapping[str, str], real_lists: bool = False) -> None:
         self.texts = texts
+        self.real_lists = real_lists
         #: Every name that the code might read from `f`.
         self.mentioned: set[str] = set()
-        #: For each function made, the digest as it stood then, which tells it from any other.
+        #: For each function made, a hash of its code and constants. Comments and line numbers play no part.
         self.labels: dict[Any, str] = {}
-        self._digest = hashlib.sha256()
-        self._dispatchers: dict[Any, Any] = {}
+        self._dispatchers: dict[str, Any] = {}
+        self._under_way: list[Any] = []
 
     @property
     def digest(self) -> str:
-        """Of the code and constants translated so far. Comments and line numbers play no part."""
-        return self._digest.hexdigest()
-
-    def record(self, text: str) -> None:
-        self._digest.update(f"{len(text)}:{text}".encode(errors="backslashreplace"))
+        """Of all that has been translated so far."""
+        return hashlib.sha256(" ".join(self.labels.values()).encode()).hexdigest()
 
     def is_users(self, function: Any) -> bool:
         return isinstance(function, types.FunctionType) and function.__code__.co_filename in self.texts
 
-    def function(self, original: Any, finish: Finish | None = None) -> Any:
+    def function(
+        self, original: Any, finish: Finish | None = None, known: Mapping[int, Any] | None = None
+    ) -> Any:
+        """`known` gives the values of parameters by their places."""
         original = getattr(original, "py_func", original)  # the user may have applied numba already
         if not self.is_users(original):
             raise NotCompilable(f"{getattr(original, '__name__', original)}, which is not a plain function,")
-        if (original, finish) not in self._dispatchers:
-            self._dispatchers[original, finish] = None
-            self._dispatchers[original, finish] = self._translated(original, finish)
-        if self._dispatchers[original, finish] is None:
-            code = original.__code__
-            raise NotCompilable(f"{code.co_name}, which calls itself,", code.co_filename, code.co_firstlineno)
-        return self._dispatchers[original, finish]
+        names = original.__code__.co_varnames
+        return self.variant(
+            Variant(original, {names[at]: each for at, each in (known or {}).items()}), finish
+        )
 
-    def _translated(self, original: types.FunctionType, finish: Finish | None) -> Any:
-        definition = _definition(original, self.texts[original.__code__.co_filename])
-        scope = _Scope(self, original, definition)
-        rewriter = Rewriter(scope)
-        definition.args = scope.parameters(definition)
+    def variant(self, variant: Variant, finish: Finish | None = None) -> Any:
+        file = variant.outer.__code__.co_filename
+        outer = _definition(variant.outer, self.texts[file])
+        definition = copy.deepcopy(variant.definition) or outer
+        place = (file, definition.lineno, definition.col_offset)
+        if place in self._under_way:
+            raise NotCompilable(
+                f"{definition.name}, which calls itself,", file, definition.lineno, "Write it as a loop."
+            )
+        self._under_way.append(place)
+        scope = _Scope(self, variant, outer, definition)
+        defaults = scope.take_parameters(definition)
+        known = {
+            name: each
+            for name, each in ((defaults if variant.called else {}) | dict(variant.known)).items()
+            if each is not UNKNOWN
+        }
+        definition.body = Specialiser(scope, definition, known).block(definition.body)
+        if variant.captured:
+            definition.args.args.insert(0, ast.arg(_CAPTURED))
+            definition.body[:0] = [
+                ast.copy_location(each, definition)
+                for each in ast.parse(f"{', '.join(variant.captured)}, = {_CAPTURED}").body
+            ]
+        rewriter = Rewriter(scope, definition)
         definition.body = rewriter.statements(definition.body)
+        unbound.add_checks(definition, scope)
         if finish:
             finish(definition, rewriter)
-        module = ast.fix_missing_locations(ast.Module([definition], []))
-        self.record(ast.unparse(module))
-        exec(compile(module, original.__code__.co_filename, "exec"), scope.namespace)
-        dispatcher = numba.njit(**_OPTIONS, forceinline=bool(finish))(scope.namespace[definition.name])
-        self.labels[dispatcher] = self.digest
-        return dispatcher
+        module = ast.fix_missing_locations(ast.Module([Fuser(scope).visit(definition)], []))
+        self._under_way.pop()
+        label = hashlib.sha256(
+            repr((scope.provided, ast.dump(module))).encode(errors="backslashreplace")
+        ).hexdigest()
+        if label not in self._dispatchers:
+            exec(compile(module, file, "exec"), scope.namespace)
+            self._dispatchers[label] = numba.njit(**_OPTIONS, forceinline=bool(finish))(
+                scope.namespace[definition.name]
+            )
+            self.labels[self._dispatchers[label]] = label
+        return self._dispatchers[label]
 
 
 @functools.lru_cache(16)
@@ -100,56 +135,69 @@ def _definition(function: types.FunctionType, text: str) -> ast.FunctionDef:
     ]
     if len(found) != 1:
         raise NotCompilable("More than one lambda on a line", code.co_filename, code.co_firstlineno)
-    node = copy.deepcopy(found[0])
-    definition = ast.parse(f"def {getattr(node, 'name', 'anonymous')}(): pass").body[0]
-    assert isinstance(definition, ast.FunctionDef)
-    definition.args = node.args
-    definition.body = node.body if isinstance(node.body, list) else [ast.Return(node.body)]
-    return ast.copy_location(definition, node)
-
-
-def _bound_names(definition: ast.FunctionDef) -> Iterator[str]:
-    for node in ast.walk(definition):
-        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
-            yield node.id
-        elif isinstance(node, ast.arg):
-            yield node.arg
-        elif isinstance(node, (ast.FunctionDef, ast.MatchAs)) and node is not definition and node.name:
-            yield node.name
+    return as_definition(copy.deepcopy(found[0]))
 
 
 class _Scope:
     """One function's view of names. Its rewritten form sees only what is put in `namespace`."""
 
     def __init__(
-        self, translator: Translator, function: types.FunctionType, definition: ast.FunctionDef
+        self, translator: Translator, variant: Variant, outer: ast.FunctionDef, definition: ast.FunctionDef
     ) -> None:
         self.translator = translator
-        self.function = function
+        self.function = function = variant.outer
+        self.real_lists = translator.real_lists
         self.namespace: dict[str, Any] = {"__name__": __name__, "__builtins__": {}}
-        self._locals = set(_bound_names(definition))
+        self.provided: list[str] = []
+        self._nested = variant.definition is not None
+        self._locals = {*bound_names(definition.args, *definition.body), *variant.captured, *variant.known}
         self._visible = vars(builtins) | function.__globals__
+        self._count = itertools.count()
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):
                 self._visible[name] = cell.cell_contents
-        for node in ast.walk(definition):
+        for node in ast.walk(outer):
             if isinstance(node, (ast.Import, ast.ImportFrom)):
                 try:
                     exec(ast.unparse(node), self._visible)
                 except Exception:
                     raise self.refuse(f"`{ast.unparse(node)}`, which fails,", node) from None
 
-    def parameters(self, definition: ast.FunctionDef) -> ast.arguments:
-        """All by position or keyword, which is all that numba knows, and with their defaults' values."""
-        names, defaults = [], []
-        for each in inspect.signature(self.function, follow_wrapped=False).parameters.values():
-            late = each.default is each.empty and defaults
-            if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) or late:
-                raise self.refuse(f"The parameter `{each}`", definition)
-            names.append(ast.arg(each.name))
-            if each.default is not each.empty:
-                defaults.append(self.bind(each.default, each.name, definition))
-        return ast.arguments([], names, None, [], [], None, defaults)
+    def take_parameters(self, definition: ast.FunctionDef) -> dict[str, Any]:
+        """Make them all positional or keyword, which is all that numba knows. Their defaults' values."""
+        given = definition.args
+        ordinary = [each.arg for each in (*given.posonlyargs, *given.args)]
+        names = ordinary + [each.arg for each in given.kwonlyargs]
+        if self._nested:
+            written = [
+                *zip(ordinary[::-1], given.defaults[::-1], strict=False),
+                *zip(names[len(ordinary) :], given.kw_defaults, strict=True),
+            ]
+            enclosing = set(self.function.__code__.co_varnames + self.function.__code__.co_cellvars)
+            defaults = {
+                name: UNKNOWN if names_read(each) & enclosing else evaluated(each, Knowledge(), self)
+                for name, each in written
+                if each
+            }
+        else:
+            parameters = inspect.signature(self.function, follow_wrapped=False).parameters
+            defaults = {
+                name: each.default for name, each in parameters.items() if each.default is not each.empty
+            }
+        last = names[len(names) - len(defaults) :]
+        if (
+            given.vararg
+            or given.kwarg
+            or set(last) != set(defaults)
+            or any(each is UNKNOWN for each in defaults.values())
+        ):
+            raise self.refuse(f"The parameter list of {definition.name}", definition)
+        passed = [
+            self.bind(defaults[name] if has_value_at_run_time(defaults[name]) else None, name, definition)
+            for name in last
+        ]
+        definition.args = ast.arguments([], [ast.arg(each) for each in names], None, [], [], None, passed)
+        return defaults
 
     def lookup(self, name: str) -> Any:
         return UNKNOWN if name in self._locals else self._visible.get(name, UNKNOWN)
@@ -157,44 +205,80 @@ class _Scope:
     def mention(self, name: str) -> None:
         self.translator.mentioned.add(name)
 
+    def is_users(self, function: Any) -> bool:
+        return self.translator.is_users(function)
+
+    def fresh(self) -> str:
+        return f"_own_{next(self._count)}"
+
+    def quote(self, node: ast.AST) -> str:
+        text = self.translator.texts[self.function.__code__.co_filename]
+        return quoted(ast.get_source_segment(text, node) or ast.unparse(node))
+
     def refuse(self, what: str, node: ast.AST, advice: str = "") -> NotCompilable:
         return NotCompilable(what, self.function.__code__.co_filename, getattr(node, "lineno", None), advice)
+
+    def alias(self, value: Any, node: ast.AST) -> ast.expr:
+        name = self.fresh()
+        self._visible[name] = value
+        return read(name, node)
 
     def provide(self, value: Any, label: str, node: ast.AST) -> ast.expr:
         name = f"_global_{len(self.namespace)}"
         self.namespace[name] = value
-        self.translator.record(f"{name} {label}")
-        return ast.copy_location(ast.Name(name, ast.Load()), node)
+        self.provided.append(label)
+        return read(name, node)
 
     def bind(self, value: Any, label: str, node: ast.AST) -> ast.expr:
-        if self.translator.is_users(getattr(value, "py_func", value)):
-            dispatcher = self.translator.function(value)
+        if isinstance(value, Variant) or self.is_users(getattr(value, "py_func", value)):
+            dispatcher = (
+                self.translator.variant(value)
+                if isinstance(value, Variant)
+                else self.translator.function(value)
+            )
             return self.provide(dispatcher, self.translator.labels[dispatcher], node)
+        if isinstance(value, Direct):
+            return self.provide(
+                value, next(name for name, each in vars(operators).items() if each is value), node
+            )
+        written = self.quote(node).strip("`") if label.startswith("_own_") else label
         if callable(value):
-            identity = f"{getattr(value, '__module__', '')} {getattr(value, '__name__', label)}"
-            return self.provide(self._library_function(value, label, node), identity, node)
+            return self.provide(self._library_function(value, written, node), _identity(value), node)
         try:
-            constant = values.frozen(value)
+            constant = (
+                value
+                if value is Ellipsis or (type(value) is int and 0 < value < 2**64)
+                else values.frozen(value)
+            )
         except TypeError as error:
-            raise self.refuse(f"{label}, {error},", node) from None
-        if type(constant) in (bool, int, str, type(None)):
+            raise self.refuse(f"{written}, {error},", node) from None
+        if is_plain(constant):
             return ast.copy_location(ast.Constant(constant), node)
         return self.provide(constant, values.described(constant), node)
 
     def _library_function(self, function: Any, label: str, node: ast.AST) -> Any:
-        module = str(
-            getattr(function, "__module__", None) or type(getattr(function, "__self__", None)).__module__
-        )
+        module = _module(function)
         if module.startswith("mcstudio.stats"):
             importlib.import_module("mcstudio.stats.compiled")
-        if id(function) in FUNCTIONS:
-            return FUNCTIONS[id(function)]
+        if standin := standin_for(function):
+            return standin
         # numba would draw from a generator of its own.
         if module.startswith(("numpy.random", "random", "_random")):
             raise self.refuse(label, node, "Draw from rng, as in rng.normal(0, 1, f.n).")
-        cpu_target.target_context.refresh()
-        try:
-            cpu_target.typing_context.resolve_value_type(function)
-        except (ValueError, TypeError):
-            raise self.refuse(label, node) from None
+        if isinstance(function, type) and issubclass(function, tuple) and hasattr(function, "_fields"):
+            return values.named(function._fields)
+        # numba knows more, but its forms differ from the originals in ways that no one would be told of.
+        if not any(function is each for each in _LEFT_TO_NUMBA):
+            raise self.refuse(label, node, instead_of(function))
         return function
+
+
+def _module(function: Any) -> str:
+    return str(getattr(function, "__module__", None) or type(getattr(function, "__self__", None)).__module__)
+
+
+def _identity(function: Any) -> str:
+    owner = getattr(getattr(function, "__self__", None), "__name__", "")
+    return (
+        f"{_module(function)} {owner} {getattr(function, '__name__', '')} {getattr(function, '_fields', '')}"
+    )

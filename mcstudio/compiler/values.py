@@ -30,14 +30,14 @@ def frozen(value: Any) -> Any:
         return array
     if isinstance(value, (tuple, list, range)) and len(value) <= _LONGEST_TUPLE:
         items = [frozen(each) for each in value]
-        return _named(value._fields)(*items) if hasattr(value, "_fields") else tuple(items)
+        return named(value._fields)(*items) if hasattr(value, "_fields") else tuple(items)
     if isinstance(value, dict) and value and all(type(key) is str for key in value):
         return record_class(tuple(value))(*map(frozen, value.values()))
     raise TypeError(f"a {type(value).__name__}")
 
 
 @functools.cache
-def _named(fields: tuple[str, ...]) -> Any:
+def named(fields: tuple[str, ...]) -> Any:
     # The fields are in the name, since the cache tells types apart by their names.
     name = "Fields" + hashlib.sha256(repr(fields).encode()).hexdigest()[:16]
     return collections.namedtuple(name, fields, rename=True)
@@ -53,7 +53,7 @@ def point_tuple(attributes: Mapping[str, Any], mentioned: Collection[str]) -> An
             advice = "Have prepare return numbers, strings and NumPy arrays."
             raise NotCompilable(f"f.{name}, {error},", advice=advice) from None
     # numba has no empty named tuple.
-    return _named(tuple(kept))(*kept.values()) if kept else _named(("nothing",))(0)
+    return named(tuple(kept))(*kept.values()) if kept else named(("nothing",))(0)
 
 
 def described(value: Any) -> str:

@@ -1,0 +1,127 @@
+"""What the compiler makes of subscripts, unpacking and dicts, which may hold records as well as arrays."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from mcstudio.compiler.records import Record, record_class, record_keys
+from mcstudio.standins.arithmetic import guarded, present
+from mcstudio.standins.loops import converted
+from mcstudio.standins.python import in_order
+from mcstudio.standins.registry import use
+from mcstudio.standins.shapes import as_array, dimensions, element
+from mcstudio.standins.terms import Direct, Refusal, Site, Term, call, term
+
+
+def _entries(record: Term) -> dict[str, Term]:
+    keys = record_keys(record.kind)
+    if keys is None:
+        raise Refusal("only dicts with fixed keys compile")
+    return dict(zip(keys, record.parts, strict=True))
+
+
+def _record(entries: dict[str, Term]) -> Term:
+    parts = list(entries.values())
+    kind = Record([types.unliteral(each.kind) for each in parts], record_class(tuple(entries)))
+
+    def emit(site: Site) -> Any:
+        return site.context.make_tuple(site.builder, kind, list(map(site.value, parts, kind)))
+
+    return Term(kind, emit, parts)
+
+
+@Direct
+def new_dict(*pairs: Term) -> Term:
+    """Keys and values by turns. The key None brings in all of a record."""
+    entries: dict[str, Term] = {}
+    for key, value in zip(pairs[::2], pairs[1::2], strict=True):
+        if key.given and not isinstance(key.literal, str):
+            raise Refusal("a dict that is returned or passed on must have strings for keys")
+        entries |= {key.literal: value} if key.given else _entries(value)
+    return _record(entries) if entries else term(())
+
+
+def _key(container: Term, key: Term) -> Term:
+    """A key that was not written as a tuple. The lists of `f` and of the module have become tuples."""
+    if not (container.is_array and key.is_tuple) or any(map(dimensions, key.kind)):
+        return key
+    if container.ndim > 1 and len(key.kind) <= container.ndim:
+        raise Refusal("it is not clear whether the index is a list or a tuple; use an array")
+    return as_array(key)
+
+
+@Direct
+def item(container: Term, key: Term) -> Term:
+    if record_keys(container.kind) is None:
+        return use(operator.getitem, container, _key(container, key))
+    if key.literal not in _entries(container):
+        raise Refusal("the key must be written out, and be one that the dict has")
+    return _entries(container)[key.literal]
+
+
+set_item = Direct(lambda value, container, key: use(operator.setitem, container, _key(container, key), value))
+set_cells = Direct(lambda value, container, key: use(operator.setitem, container, key, value))
+
+
+@Direct
+def iterated(values: Term) -> Term:
+    keys = record_keys(values.kind)
+    if isinstance(values.kind, types.Set):
+        raise Refusal("the order of a set is not defined; use np.unique")
+    mixed = isinstance(values.kind, types.Tuple) and element(values.kind) and dimensions(values.kind) == 1
+    if mixed:
+        return term([converted(each, element(values.kind)) for each in values.parts])
+    return term(keys) if keys else present(values)
+
+
+@Direct
+def strict_zip(first: Term, *others: Term) -> Term:
+    differences = [use(np.not_equal, use(len, first), use(len, each)) for each in others]
+    checks = [guarded(each, lambda site, wrong: wrong, "the lengths differ") for each in differences]
+    return call(zip, first, *others).after(*checks)
+
+
+contains = Direct(lambda sought, container: use(operator.contains, call(iterated, container), sought))
+
+
+@Direct
+def unpacked(values: Term, count: Term, starred: Term, *places: Term) -> Any:
+    """Only the items that the code goes on to use, since the others may be costly."""
+    values = call(iterated, values)
+    wrong = use(np.less if starred.literal else np.not_equal, use(len, values), count)
+    fits = guarded(wrong, lambda site, value: value, "the number of values to unpack is wrong")
+    return term([use(operator.getitem, values, each) for each in places]).after(fits)
+
+
+@Direct
+def if_bound(bound: Term, value: Term) -> Term:
+    def check(site: Site) -> Any:
+        site.give_up_if(site.builder.not_(site.value(bound, types.boolean)), "a variable has no value yet")
+        return site.value(value)
+
+    return Term(value.kind, check)
+
+
+@Direct
+def slices_along(matrix: Term, axis: Term) -> Any:
+    matrix = as_array(matrix)
+    return {0: matrix.attribute("T"), 1: matrix, -1: matrix}.get(axis.literal) if matrix.ndim == 2 else None
+
+
+put_along = Direct(lambda results, axis: results.attribute("T") if axis.literal == 0 else results)
+sorted_vector = Direct(lambda values: use(np.sort, values) if dimensions(values.kind) == 1 else None)
+#: `set(values)`, where its order plays no part.
+distinct = Direct(lambda values: use(np.unique, in_order(values, term(False))))
+
+DICT_METHODS = {
+    "keys": Direct(lambda record: tuple(_entries(record))),
+    "values": Direct(lambda record: list(_entries(record).values())),
+    "items": Direct(lambda record: list(_entries(record).items())),
+    "get": Direct(
+        lambda record, key, default=None: _entries(record).get(key.literal, default) if key.literal else None
+    ),
+}
