@@ -189,3 +189,11 @@ def test_views_say_when_replications_were_not_kept():
             view(results, 0, "x")
     with pytest.raises(StudioError, match="keep_replications = true"):
         performance(results, [Method("m", "x", 0.0)])
+
+
+@pytest.mark.parametrize("limits", [[-1.7e308, 1.7e308], [5e-324, 0], [0, 0], [math.inf, -math.inf]])
+@pytest.mark.parametrize(("family", "truth"), [("location", 0.0), ("scale", 1.0)])
+def test_extreme_limits_still_give_a_curve_with_the_right_size(limits, family, truth):
+    [curve] = power_curves(one_point(low=limits), [PowerCurve("t", truth, "low", family=family)])
+    assert len(curve.effects) >= 100
+    assert curve.size[0] == np.mean(np.array(limits) > truth)

@@ -207,3 +207,13 @@ def test_gain_of_common_numbers_matches_theory():
     short = 1  # variances of 10/n and 20/n, and a covariance of 9/n
     assert common_gain(stored_run(design, outputs), "y").gain == pytest.approx(30 / 12, rel=0.05)
     assert common_gain(stored_run(TWO, balanced), "y") is None
+
+
+def test_a_point_just_begun_leaves_upper_bounds_under_common_numbers():
+    def outputs(rng, count, a, b):
+        return {"y": rng.normal(size=3 if (a, b) == (3, 4) else count)}
+
+    results = stored_run(TWO.replace("12", "400") + "[random]\ncommon = true", outputs)
+    found = main_effects(results, "y")
+    assert "upper bounds" in found.notes[-1]
+    assert found.lines[0].errors[0] == pytest.approx(results.points[0].output("y").mcse)

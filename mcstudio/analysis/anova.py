@@ -173,9 +173,10 @@ def _test_caveats(results: RunResults, counts: Reals, spreads: Reals) -> list[st
     slack = 1 + 2 / np.sqrt(2 * (counts[counts > 1] - 1))
     spreads = spreads[counts > 1]
     if (spreads / slack).max() > _UNEQUAL_SPREADS * (spreads * slack).min():
+        least, largest = float(spreads.min()), float(spreads.max())
         extent = (
-            f"one standard deviation is {significant(spreads.max() / spreads.min(), 2)} times another"
-            if spreads.min()
+            f"one standard deviation is {significant(largest / least, 2)} times another"
+            if least
             else "some points do not vary at all"
         )
         found.append(f"The variances are very unequal ({extent}), so the F tests are only a rough guide.")

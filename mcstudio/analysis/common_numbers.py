@@ -17,6 +17,7 @@ from mcstudio.results.results import RunResults
 _VALUES = 4_000_000
 _MOST_GROUPS = 20_000
 _LEAST_GROUPS = 100
+_FEW_GROUPS = 30
 _MOST_PAIRS = 200
 
 
@@ -28,6 +29,8 @@ class Dependence:
         groups = min(max(_VALUES // (len(points) * size), _LEAST_GROUPS), _MOST_GROUPS)
         self._done = {at: results.points[at].done for at in points}
         self.replications = min(groups * size, *self._done.values())
+        # A point that has only just begun leaves too few to speak for the others.
+        self._sound = self.replications >= min(_FEW_GROUPS * size, max(self._done.values()))
         self._deviations: dict[int, Reals] = {}
         self._unit = max(np.nan_to_num(results.points[at].output(output).sd) for at in points) or 1.0
         with reading_replications(results, "Measuring the effect of common random numbers") as store:
@@ -51,7 +54,7 @@ class Dependence:
             independent += self._done[at] * float(own @ own)
             if stretch := self._done[at] - self._done.get(following, 0):
                 actual += stretch * float(np.sum(running * running))
-        return actual / independent if independent > 0 else math.nan
+        return actual / independent if self._sound and independent > 0 else math.nan
 
 
 class CommonGain(NamedTuple):

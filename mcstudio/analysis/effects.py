@@ -110,7 +110,7 @@ class _Means:
             )
         if self.bounded:
             found.append(
-                "Some errors are upper bounds: no stored replications show how common random numbers "
+                "Some errors are upper bounds: too few replications are stored to show how common random numbers "
                 "tie the points together."
             )
         gaps = results.design.excluded or len(self.summaries) < len(results.points)

@@ -25,6 +25,7 @@ _LEAST_EFFECTS = 100
 _TAIL = 0.002
 _PILOT = 10_000
 _STEEPEST = 0.1
+_LARGEST = 1e300
 
 
 class Curve(NamedTuple):
@@ -97,9 +98,9 @@ class _Test:
 
 def _spanning(ends: Reals) -> Reals:
     """Round numbers through 0 that reach past nearly all of the effects at which a decision changes."""
-    sides = [finite for side in ends if len(finite := side[np.isfinite(side)])]
+    sides = [finite.clip(-_LARGEST, _LARGEST) for side in ends if len(finite := side[np.isfinite(side)])]
     reached = [0.0, *(each for side in sides for each in np.quantile(side, [_TAIL, 1 - _TAIL]))]
-    low, high = (min(reached), max(reached)) if any(reached) else (-1.0, 1.0)
+    low, high = (min(reached), max(reached)) if max(map(abs, reached)) > 1 / _LARGEST else (-1.0, 1.0)
     low, high = low - (high - low) / 20, high + (high - low) / 20
     exponent = math.floor(math.log10((high - low) / _LEAST_EFFECTS))
     digit = max(

@@ -32,7 +32,7 @@ WIDTH = 7.0  # inches: a page's text
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 GREY = "#555555"
-_LARGEST = 1e300
+LARGEST = 1e300
 _MARKERS = "osD^vPX*"
 _DASHES = ("solid", "dashed", "dashdot", "dotted")
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
@@ -80,8 +80,8 @@ def rendered(draw: Callable[[], Figure], kind: str) -> bytes:
 def chosen_output(results: RunResults, choices: Choices) -> str:
     output = choices.outputs(results)[0]
     summaries = (point.output(output) for point in results.points)
-    if any(max(-each.least, each.largest) > _LARGEST for each in summaries):
-        raise StudioError(f"{output} has values beyond ±{_LARGEST:g}, which cannot be drawn. Rescale it.")
+    if any(max(-each.least, each.largest) > LARGEST for each in summaries):
+        raise StudioError(f"{output} has values beyond ±{LARGEST:g}, which cannot be drawn. Rescale it.")
     return output
 
 

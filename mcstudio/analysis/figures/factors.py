@@ -148,7 +148,8 @@ def _draw_loops(axes: Axes, design: Design, points: Sequence[int], factors: Sequ
         used, places = np.unique([design.rows[point][at] for point in points], return_inverse=True)
         heights = -row - 0.92 + 0.44 * places / (len(used) - 1)
         axes.stairs(heights, np.arange(len(points) + 1), baseline=None, color=GREY, linewidth=0.7)
-        levels = ", ".join(label(factor.levels[each], 20) for each in used[:60])
+        names = [label(factor.levels[each], 20) for each in used]
+        levels = ", ".join(names if len(names) <= 12 else [*names[:8], "…", names[-1]])
         axes.text(0, -row - 0.32, label(f"{label(factor.name)}: {levels}", 100), size=7.5, color=GREY)
     axes.set_ylim(-max(len(factors), 1), 0)
     axes.set_axis_off()

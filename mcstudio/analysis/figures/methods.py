@@ -137,9 +137,9 @@ def _zip(axes: Axes, estimates: Estimates | None, coverage: Measure) -> None:
         return
     limits = np.array(estimates.limits()) - estimates.truth
     lower, upper = limits[:, ~np.isnan(limits).any(axis=0) & np.isfinite(estimates.truth)]
-    finite = limits[np.isfinite(limits)]
+    finite = limits[abs(limits) < canvas.LARGEST]
     low, high = np.quantile(finite, [0.005, 0.995]) if len(finite) else (0.0, 0.0)
-    reach = 1.15 * max(-low, high) or 1.0
+    reach = 1.15 * max(-low, high) if max(-low, high) > 1e-100 else 1.0
     covers = (lower <= 0) & (upper >= 0)
     # |estimate − truth| over the half-width; an unbounded interval is ranked by its finite end.
     nearness = np.where(
