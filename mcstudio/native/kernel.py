@@ -204,6 +204,11 @@ def bare_kernel(function: Callable[..., Any], variant: str = "") -> Kernel:
     return kernel(function, variant, _nrt=False)
 
 
+def callback(function: Callable[..., Any], variant: str = "") -> Kernel:
+    """A bare kernel that is called through its C address, and so is merged into its C wrapper."""
+    return kernel(function, variant, _nrt=False, forceinline=True)
+
+
 def typed_kernel(choose: Callable[..., Any], variant: str = "", literals: Sequence[str] = ()) -> Kernel:
     """A kernel whose body depends on its arguments' types. `literals` must be constants in the call."""
     return Kernel(_name(choose) + variant, inspect.signature(choose), choose, literals)

@@ -111,7 +111,9 @@ def choice(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = Non
         return _arranged(_take(a, chosen), size)
 
     def resampled(rng: Any, a: Any, size: int, replace: bool, p: None) -> Any:
-        return _take(a, selection.choose_evenly(rng, _population(a), size, bool(replace)))
+        if replace:
+            return selection.resample(rng, a, size)
+        return _take(a, selection.ordered_subset(rng, len(a), size))
 
     def weighted(rng: Any, a: Any, size: Any, replace: bool, p: Any) -> Any:
         chosen = selection.choose_weighted(rng, _population(a), _count(size), bool(replace), _reals(p))
@@ -119,7 +121,7 @@ def choice(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = Non
 
     if p != types.none:
         return weighted
-    return resampled if isinstance(size, types.Integer) else evenly
+    return resampled if isinstance(size, types.Integer) and getattr(a, "ndim", 0) == 1 else evenly
 
 
 @typed_kernel

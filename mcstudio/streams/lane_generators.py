@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from mcstudio.native.kernel import Kernel, bare_kernel
+from mcstudio.native.kernel import Kernel, callback
 from mcstudio.native.lanes import WIDTH, Lanes, Memory, sweep, vectorised
 from mcstudio.streams.words import folded, hashed
 
@@ -92,7 +92,7 @@ def alone(name: str) -> tuple[Kernel, Kernel]:
     def advance(source: Any, words: Any, count: int) -> None:
         advance_lanes(source.state, words, count)
 
-    return bare_kernel(seed, name), bare_kernel(advance, name)
+    return callback(seed, name), callback(advance, name)
 
 
 @functools.cache
@@ -122,4 +122,4 @@ def fused(first_name: str, second_name: str, combination: str) -> tuple[Kernel, 
         advance_both(stream.first.state, stream.second.state, words, count)
 
     variant = f"{first_name} {combination} {second_name}"
-    return bare_kernel(seed, variant), bare_kernel(combine, variant)
+    return callback(seed, variant), callback(combine, variant)

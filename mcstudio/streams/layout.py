@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import types
 
-from mcstudio.native.kernel import inline
+from mcstudio.native.kernel import bare_kernel, inline
 from mcstudio.native.lanes import WIDTH
 from mcstudio.native.pointers import call_at, pointer
 
@@ -91,22 +91,36 @@ def restart(stream: Any, replication: int) -> None:
     call_at(stream.seed, (stream, replication if stream.strata_key else group))
 
 
+@bare_kernel
+def _replenish(stream: Any, count: int) -> None:
+    left, words = stream.end - stream.cursor, pointer(stream.words, 0)
+    start, leftovers = (left + WIDTH - 1) & -WIDTH, pointer(words, stream.cursor)
+    for at in range(left):
+        words[start - left + at] = leftovers[at]
+    # A replication that has drawn much will likely draw more, so its refills grow.
+    fresh = (max(count - left, 2 * WIDTH, min(stream.generated >> 2, BATCH - start)) + WIDTH - 1) & -WIDTH
+    call_at(stream.refill, (stream, pointer(words, start), fresh))
+    stream.generated += fresh
+    stream.cursor, stream.end = start - left, start + fresh
+
+
 @inline
 def take(stream: Any, count: int) -> Any:
     """A pointer to the next `count` words, at most BATCH. Up to 7 more may be read, but not used."""
-    left = stream.end - stream.cursor
-    if left < count:
-        words = pointer(stream.words, 0)
-        start = (left + WIDTH - 1) & -WIDTH
-        for at in range(left):
-            words[start - left + at] = words[stream.cursor + at]
-        fresh = max((count - left + WIDTH - 1) & -WIDTH, 2 * WIDTH)
-        call_at(stream.refill, (stream, pointer(words, start), fresh))
-        stream.generated += fresh
-        stream.cursor = start - left
-        stream.end = start + fresh
+    if stream.end - stream.cursor < count:
+        _replenish(stream, count)
     stream.cursor += count
     return pointer(stream.words, stream.cursor - count)
+
+
+@inline
+def take_vectors(stream: Any, count: int) -> Any:
+    """`take` for a multiple of eight. Unless words are left over, they come straight from the generator."""
+    if stream.end != stream.cursor:
+        return take(stream, count)
+    call_at(stream.refill, (stream, pointer(stream.words, 0), count))
+    stream.generated += count
+    return pointer(stream.words, 0)
 
 
 @inline

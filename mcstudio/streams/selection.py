@@ -58,6 +58,20 @@ def integers(stream: Any, count: int, low: int, highest: int) -> Any:
 
 
 @kernel
+def resample(stream: Any, items: Any, count: int) -> Any:
+    """`items[choose_evenly(...)]` with replacement, for a vector, in one pass."""
+    if len(items) == 0 < count or len(items) >= 2**32 - 1:
+        raise ValueError("rng.choice has nothing to choose from, or too much for compiled code")
+    out = np.empty(count, items.dtype)
+    for start in range(0, count, BATCH):
+        size = min(BATCH, count - start)
+        words, part = take(stream, size), pointer(out, start)
+        for at in range(size):
+            part[at] = items[high_product(words[at], np.uint64(len(items)))]
+    return out
+
+
+@kernel
 def _sparse_subset(stream: Any, population: int, count: int) -> Any:
     """Redraw repeats, which are rare, rather than list a huge population."""
     seen = np.full(4 * count + 1, -1)

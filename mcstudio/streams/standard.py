@@ -13,7 +13,7 @@ from mcstudio.native.foreign import scipy_special
 from mcstudio.native.kernel import bare_kernel, inline
 from mcstudio.native.lanes import WIDTH, Lanes, Memory, vectorised
 from mcstudio.native.pointers import pointer
-from mcstudio.streams.layout import BATCH, half_open_unit, next_open_unit, take
+from mcstudio.streams.layout import BATCH, half_open_unit, next_open_unit, take, take_vectors
 
 _PAIR = 2 * WIDTH
 _LARGEST = float(np.finfo(float).max)
@@ -80,6 +80,33 @@ def _whole(count: int, unit: int) -> int:
     return (count + unit - 1) & -unit
 
 
+def _in_batches(step: Any, width: int, words_each: int) -> Any:
+    """(stream, out, count, *parameters), by a `step` that makes `width` variates."""
+
+    # A kernel apart: across the call for more words, all the step's constants would be saved and restored.
+    def transform(words: Any, out: Any, count: int, parameters: Any) -> None:
+        at = 0
+        while at < count:
+            step(words, at, out, count, *parameters)
+            at += width
+
+    batch, transform_batch = BATCH // words_each, bare_kernel(transform, step.__name__)
+
+    @inline
+    def fill(stream: Any, out: Any, count: int, parameters: Any) -> None:
+        while count > 0:
+            size = min(batch, count)
+            transform_batch(take_vectors(stream, words_each * _whole(size, width)), out, size, parameters)
+            out, count = pointer(out, size), count - size
+
+    return fill
+
+
+_fill_normals = _in_batches(_sixteen_normals, _PAIR, 1)
+_fill_normals_as_ts = _in_batches(_eight_normals, WIDTH, 2)
+_fill_ts = _in_batches(_eight_ts, WIDTH, 2)
+
+
 @inline
 def next_normal(stream: Any) -> Any:
     if stream.normals_left == 0:
@@ -114,19 +141,11 @@ def normals(stream: Any, out: Any, count: int) -> None:
             out[at] = normal_quantile(next_open_unit(stream))
     elif stream.common:
         # Words are spent as for t, so that design points with normal and with t data stay in step.
-        for start in range(0, count, BATCH // 2):
-            size = min(BATCH // 2, count - start)
-            words = take(stream, 2 * _whole(size, WIDTH))
-            for at in range(0, size, WIDTH):
-                _eight_normals(words, at, pointer(out, start), size)
+        _fill_normals_as_ts(stream, out, count, ())
     elif count == 1:
         out[0] = next_normal(stream)
     else:
-        for start in range(0, count, BATCH):
-            size = min(BATCH, count - start)
-            words = take(stream, _whole(size, _PAIR))
-            for at in range(0, size, _PAIR):
-                _sixteen_normals(words, at, pointer(out, start), size)
+        _fill_normals(stream, out, count, ())
 
 
 @bare_kernel
@@ -148,12 +167,7 @@ def student_ts(stream: Any, out: Any, count: int, df: float) -> None:
     elif df < _SMALLEST_VECTOR_DF:
         _heavy_ts(stream, out, count, df)
     else:
-        power = 2 / df
-        for start in range(0, count, BATCH // 2):
-            size = min(BATCH // 2, count - start)
-            words = take(stream, 2 * _whole(size, WIDTH))
-            for at in range(0, size, WIDTH):
-                _eight_ts(words, at, pointer(out, start), size, df, power)
+        _fill_ts(stream, out, count, (df, 2 / df))
 
 
 @bare_kernel

@@ -55,6 +55,12 @@ def _opening_words(stream: Any, first_replication: int, words: Any) -> None:
             return
 
 
+class _Record(np.void):
+    """numba finds a record through its `data`, which NumPy takes microseconds to describe on each call."""
+
+    data: Any = None
+
+
 class Stream:
     """`spare` is the address of the C function behind the Spare generator, if the settings use it."""
 
@@ -62,7 +68,9 @@ class Stream:
         self.settings = settings
         memory = aligned_words(STREAM.itemsize // 8)
         self.address: int = memory.ctypes.data
-        self.record: Any = memory.view(STREAM)[0]
+        self.record: Any = memory.view(np.dtype((_Record, STREAM)))[0]
+        self.record.data = memory.data
+        self._fault = memory.view(STREAM)["fault"].data
         self._restart = _restart.compiled(STREAM_TYPE, types.int64).entry_point
         kinds = [
             "textbook" if name == "lcg" and settings.lcg else name for name in settings.generators_in_use
@@ -135,7 +143,7 @@ class Stream:
 
     @property
     def fault(self) -> str | None:
-        return layout.FAULTS.get(int(self.record["fault"]))
+        return layout.FAULTS.get(self._fault[0])
 
 
 def _filler(kernel: Kernel, owner: Any) -> int:
