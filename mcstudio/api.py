@@ -52,7 +52,7 @@ class Results:
         """As `mcstudio export`: the suffix picks the format."""
         from mcstudio.analysis import export
 
-        export.export(self._results, path, table, protect=[self._study.path, self._study.plugin_path])
+        export.export(self._results, path, table, study=self._study)
 
     def __repr__(self) -> str:
         return summary_text(self._results)

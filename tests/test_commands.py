@@ -50,7 +50,7 @@ def test_an_abandoned_point_gives_status_1(make_study, capsys):
         ("run shapiro", "Did you mean 'shapiro_wilk'"),
         ("run study --replications 0", "at least 1"),
         ("run study --engine fast", "engine: 'fast' is not one of"),
-        ("run study --csv study.py", "belongs to the experiment"),
+        ("run study --csv study.py", "would destroy study.py"),
         ("run study --csv nowhere/a.csv", "folder does not exist"),
         ("run study --store nowhere/a.sqlite", "folder does not exist"),
         ("replay study --at n=4", "Its levels are 3 5"),

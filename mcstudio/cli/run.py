@@ -121,9 +121,10 @@ def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
 
 def _check_target(target: str, own_files: list[Path]) -> None:
     """Before the run, which may be long."""
+    from mcstudio.analysis.export import refuse_overwriting
+
     path = Path(target).expanduser()
-    if os.path.realpath(path) in map(os.path.realpath, own_files):
-        raise StudioError(f"{path} belongs to the experiment. Choose another name.")
+    refuse_overwriting(path, own_files)
     if path.is_dir() or not path.parent.is_dir():
         raise StudioError(
             f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."
