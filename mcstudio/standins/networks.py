@@ -165,7 +165,7 @@ def _sort_any(source: Any, out: Any, length: int) -> None:
                 _finish_block(values, start)
         run *= 2
     for at in range(defined):
-        out[at] = values[at]
+        out[at] = padded[at]  # by name, which keeps it from being freed any sooner
     for at in range(defined, length):
         out[at] = math.nan
 
