@@ -13,6 +13,7 @@ from mcstudio.analysis import linear_model
 from mcstudio.analysis.anova import anova
 from mcstudio.analysis.common_numbers import common_gain
 from mcstudio.analysis.effects import interaction, main_effects
+from mcstudio.analysis.export import export
 from mcstudio.errors import StudioError
 
 THREE = "replications = 12\n[factors]\na = [1, 2, 3]\nb = [1, 2, 3]\nc = [1, 2, 3]\n"
@@ -70,6 +71,7 @@ def test_fraction_equals_statsmodels_and_names_aliases(outputs):
     )
     assert_equals_statsmodels(results, "a b c d a:b a:c a:d")
     assert {term.name: term.aliases for term in anova(results, "y").terms}["a:b"] == ("c:d",)
+    assert "a:b is aliased with c:d." in export(results, "anova.csv", "anova")
 
 
 def test_a_factor_with_many_levels_is_absorbed_and_equals_statsmodels(monkeypatch):

@@ -44,6 +44,10 @@ class Anova:
     sentence: str
     caveats: tuple[str, ...] = ()
 
+    @property
+    def in_words(self) -> str:
+        return " ".join([self.sentence, *self.caveats])
+
 
 @functools.lru_cache(maxsize=2)
 def _layout(rows: bytes, factors: int, factorial: bool) -> Layout:

@@ -110,8 +110,8 @@ class _Means:
             )
         if self.bounded:
             found.append(
-                "Some errors are upper bounds: too few replications are stored to show how common random numbers "
-                "tie the points together."
+                "Some errors are upper bounds: too few replications are stored to show how "
+                "common random numbers tie the points together."
             )
         gaps = results.design.excluded or len(self.summaries) < len(results.points)
         if gaps and self.summaries and len(results.design.factors) > 1:

@@ -11,7 +11,7 @@ from pathlib import Path
 from mcstudio import files
 from mcstudio.analysis import markup, tables
 from mcstudio.analysis.figures import FIGURES, render
-from mcstudio.analysis.rounding import SHARE_NOTE, Rounded
+from mcstudio.analysis.rounding import Rounded
 from mcstudio.analysis.tables import TABLES, Choices, table
 from mcstudio.errors import StudioError
 from mcstudio.experiment.study import Study
@@ -79,8 +79,8 @@ def export(
         files.write_text(Path(path).expanduser(), report(results, choices))
     else:
         made = tables.annotated(results, name, choices)
-        write_table(*made, path, suffix)
-        return [note for note in made.rounded.notes if suffix == ".csv" and note != SHARE_NOTE]
+        write_table(made.table, made.rounded, path, suffix)
+        return made.remarks if suffix == ".csv" else []
     return []
 
 

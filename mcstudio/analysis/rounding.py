@@ -88,7 +88,7 @@ def rounded_anova(analyses: Sequence[Anova]) -> Rounded:
     ]
     columns = ["output", "term", "df", "sum_sq", "share", "share_mcse", "f", "p_value", "aliases"]
     shown = len(columns) - (not any(row[-1] for row in rows))
-    notes = [" ".join([analysis.sentence, *analysis.caveats]) for analysis in analyses]
+    notes = [analysis.in_words for analysis in analyses]
     return Rounded(columns[:shown], [row[:shown] for row in rows], [*notes, SHARE_NOTE])
 
 

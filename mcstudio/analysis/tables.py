@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mcstudio.analysis.anova import anova
+from mcstudio.analysis.anova import anova, listed
 from mcstudio.analysis.distribution import CRITICAL_PROBABILITIES, quantiles
 from mcstudio.analysis.effects import main_effects
 from mcstudio.analysis.performance import performance
@@ -71,8 +71,9 @@ class Choices:
 
 class Annotated(NamedTuple):
     table: Table
-    #: For people. Its notes say what a reader of the numbers must know.
-    rounded: Rounded
+    rounded: Rounded  # for people
+    #: What a reader must know, and the table's columns cannot hold.
+    remarks: list[str]
 
 
 def table(results: RunResults, name: str, choices: Choices | None = None) -> Table:
@@ -105,7 +106,8 @@ def annotated(results: RunResults, name: str, choices: Choices) -> Annotated:
 
 
 def _annotated(made: Table, name: str, notes: Iterable[str] = ()) -> Annotated:
-    return Annotated(made, rounded(made, name)._replace(notes=list(dict.fromkeys(notes))))
+    remarks = list(dict.fromkeys(notes))
+    return Annotated(made, rounded(made, name)._replace(notes=remarks), remarks)
 
 
 def _anova(results: RunResults) -> Annotated:
@@ -116,7 +118,10 @@ def _anova(results: RunResults) -> Annotated:
         for term in each.terms
     ]
     columns = ("output", "term", "df", "sum_sq", "share", "f", "p_value")
-    return Annotated(Table(columns, lambda: rows), rounded_anova(analyses))
+    aliased = {term.name: term.aliases for each in analyses for term in each.terms if term.aliases}
+    remarks = [each.in_words for each in analyses]
+    remarks += [f"{name} is aliased with {listed(aliases)}." for name, aliases in aliased.items()]
+    return Annotated(Table(columns, lambda: rows), rounded_anova(analyses), remarks)
 
 
 def _effects(results: RunResults) -> Annotated:

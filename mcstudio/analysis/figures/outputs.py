@@ -100,8 +100,9 @@ def _box(axes: Axes, centre: float, width: float, summary: OutputSummary, colour
         capprops=thin,
         flierprops={"marker": ".", "markersize": 3, "markerfacecolor": GREY, "markeredgewidth": 0},
     )
+    face = "white" if summary.q1 < summary.q3 else colour  # a flat box cannot show its colour
     axes.errorbar(
-        centre, summary.mean, Z * summary.mcse, fmt="D", ms=2.6, color="black", mfc="white", mew=0.6, lw=0.9
+        centre, summary.mean, Z * summary.mcse, fmt="D", ms=3, color="black", mfc=face, mew=0.6, lw=0.9
     )
 
 
