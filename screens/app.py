@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import gc
 import importlib
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
-from textual.app import App, SystemCommand
+from textual.app import SystemCommand
 from textual.binding import BindingType
 from textual.dom import DOMNode
+from textual.filter import LineFilter
 from textual.screen import Screen
 
 from mcstudio.errors import FieldError, PluginError, StudioError
@@ -21,18 +22,16 @@ from . import commands, experiments, memory, running
 from .background import off_thread
 from .base import StudioScreen
 from .draft import Draft
+from .typing_order import OrderlyApp
+from .widgets.words import WITHOUT_CONTROLS
 
 _WATCH_SECONDS = 0.5
 
 
-class Studio(App[int]):
+class Studio(OrderlyApp):
     TITLE = "mcstudio"
     CSS_PATH = "studio.tcss"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        *commands.bindings(each for each in commands.EVERYWHERE if each not in commands.MOVES),
-        # These act before the next key is routed, so that quick typing lands in the field it was meant for.
-        *commands.bindings(commands.MOVES, priority=True),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = commands.bindings(commands.EVERYWHERE)
 
     def __init__(self, study: Study, greeting: str = "", launched: bool = False) -> None:
         super().__init__()
@@ -69,7 +68,7 @@ class Studio(App[int]):
     def _screen_for(self, name: str) -> StudioScreen:
         if name not in self._visited:
             self._visited[name] = importlib.import_module(f".{name}", __package__).SCREEN(name=name)
-            self.install_screen(self._visited[name], name)
+            self.install_screen(self._visited[name], f"{name}-{id(self._visited[name])}")
         return self._visited[name]
 
     @property
@@ -87,11 +86,10 @@ class Studio(App[int]):
         self.draft = draft
         self.runner.forget()
         old, self._visited = self._visited, {}
-        await self.switch_screen(Screen())
+        await self.switch_screen(self._screen_for("design"))
         for screen in old.values():
             self.uninstall_screen(screen)
             await screen.remove()
-        await self.switch_screen(self._screen_for("design"))
 
     def sync(self) -> None:
         """Bring the screen in view up to date. The others catch up when they are shown."""
@@ -99,11 +97,14 @@ class Studio(App[int]):
             if isinstance(screen, StudioScreen) and screen.is_mounted:
                 screen.sync_all()
 
-    def tell(self, message: str, problem: bool = False) -> None:
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), WITHOUT_CONTROLS]
+
+    def tell(self, message: str, problem: bool = False, seconds: float = 0) -> None:
         self.notify(
             printable(message, lines=True),
             severity="error" if problem else "information",
-            timeout=10 if problem else 3,
+            timeout=seconds or (10 if problem else 3),
             markup=False,
         )
 

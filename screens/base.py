@@ -128,15 +128,15 @@ class MenuScreen(StudioScreen):
     """A screen of fields that edit the experiment's settings."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("tab,enter", "app.focus_next", priority=True),
-        Binding("shift+tab", "app.focus_previous", priority=True),
+        Binding("enter", "app.focus_next", priority=True),
         ("down", "app.focus_next"),
         ("up", "app.focus_previous"),
     ]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._filled = -1
+        #: The draft takes new menus when they come from elsewhere than the keyboard.
+        self._filled: object = None
         #: Mistakes that show only when the settings are put to use.
         self.found: dict[str, str] = {}
 
@@ -155,13 +155,13 @@ class MenuScreen(StudioScreen):
                 home[field.key] = field.typed
 
     def collect(self) -> None:
-        if self._filled == self.studio.draft.refills:
+        if self._filled is self.studio.draft.menus:
             self.read_fields()
             self.studio.draft.check()
 
     def sync(self) -> None:
-        if self._filled != self.studio.draft.refills:
-            self._filled = self.studio.draft.refills
+        if self._filled is not self.studio.draft.menus:
+            self._filled = self.studio.draft.menus
             self.fill()
             self.review()
 
@@ -194,7 +194,8 @@ class MenuScreen(StudioScreen):
         self.sync()
         self.found[error.field] = error.message
         self.explain_mistakes()
-        if field := self.field_for(error.field):
-            field.focus()
-        self.studio.tell(f"Mend this first. {error.message}", problem=True)
+        if not (field := self.field_for(error.field)):
+            return False
+        field.focus()
+        self.studio.tell("Mend this first.", problem=True, seconds=2)
         return True

@@ -27,8 +27,6 @@ class Draft:
         self.menus = Menus.of(study.experiment)
         self.experiment = study.experiment
         self.mistakes: dict[str, str] = {}
-        #: Rises when the menus are filled from elsewhere than the keyboard.
-        self.refills = 0
         self._saved_menus = copy.deepcopy(self.menus)
         self._on_disk = {part: self._read(part) for part in (SETTINGS, CODE)}
         self.code = self._on_disk[CODE]
@@ -119,7 +117,6 @@ class Draft:
     def refill(self, menus: Menus) -> None:
         self.experiment, self.mistakes = menus.check()
         self.menus = menus
-        self.refills += 1
 
     def unsaved_work(self) -> dict[str, Any]:
         work: dict[str, Any] = {CODE: self.code} if self.is_edited(CODE) else {}

@@ -182,7 +182,7 @@ class ResultsScreen(StudioScreen):
             start = max(len(factors) - 1, 0) if crossed else len(factors) + 1
             self.across.offer([*factors, *pages.OTHER_COMPARISONS], start)
         room = max(self.size.height - _ROWS_AROUND_BOXES[self.has_class("-tall")] - AXIS_ROWS, 6)
-        wanted = (id(design), self.across.index, outputs if self.across.index == len(factors) else (), room)
+        wanted = (results, self.across.index, outputs if self.across.index == len(factors) else (), room)
         if wanted != self._dealt:
             self._dealt, self._pages = wanted, pages.deal(design, self.across.index, outputs, room)
             self.page.offer([page.title for page in self._pages])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import dataclasses
 import threading
 import time
 from collections import deque
@@ -150,8 +151,8 @@ async def run(studio: Studio) -> None:
     )
     answer = await dialogs.ask(studio, question, "Summaries only", "Keep everything", "Cancel")
     if answer == "Summaries only":
-        studio.draft.menus.fields["keep_replications"] = "false"
-        studio.draft.refill(studio.draft.menus)
+        menus = studio.draft.menus
+        studio.draft.refill(dataclasses.replace(menus, fields=menus.fields | {"keep_replications": "false"}))
         await experiments.save(studio)
     if answer not in (None, "Cancel"):
         await _attempt(studio, refuse_large=False)

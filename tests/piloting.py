@@ -66,7 +66,7 @@ class User:
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, f"It never came about:\n{self.text}"
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(0.2)
         await self.pilot.pause()
 
     async def sees(self, text, seconds=20):

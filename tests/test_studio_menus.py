@@ -8,9 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mcstudio.screens import commands, experiments, guidance, memory
+from mcstudio.screens.app import Studio
 from mcstudio.screens.menus import Menus
 from mcstudio.screens.widgets.fields import fields_of
 from piloting import CODE, SETTINGS, using
+from textual import events
 
 from mcstudio.experiment import reading
 from mcstudio.experiment.model import Experiment, Factor, TextbookLcg
@@ -35,6 +37,9 @@ async def test_first_launch_shows_the_example_and_griers_key_bar():
             await user.press("f2")
             visited.append(user.studio.page.name)
             assert all(guidance.field_help(field) for field in fields_of(user.studio.page))
+            for command in user.studio.page.all_commands():
+                owner, _, action = command.action.partition("(")[0].rpartition(".")
+                assert hasattr(user.studio if owner else user.studio.page, f"action_{action}")
         assert visited == ["random_numbers", "code", "results", "analysis", "design"]
         assert not user.studio.draft.is_unsaved
 
@@ -66,6 +71,19 @@ async def test_a_mistake_is_explained_beside_its_field_and_blocks_saving(study):
     assert open_study(study.path).experiment.factors[1] == Factor("shift", (0.5, 1.5))
     assert "# Why this study exists." in study.path.read_text()
     assert "replications = 10000  # enough to see" in study.path.read_text()
+
+
+async def test_a_burst_of_keys_takes_effect_in_order(study):
+    async with using(study) as user:
+        for key in ["end", "backspace", "x", "f4", "5", "7", "backspace", "0", "tab", "p", "f2", "q"]:
+            user.studio.post_message(events.Key(key, key if len(key) == 1 else None))
+        await user.until(lambda: user.studio.draft.experiment.random.generator1 == "quadratic", seconds=20)
+        experiment = user.studio.draft.experiment
+        assert (experiment.name, experiment.replications, experiment.design.type) == (
+            "Meanx",
+            50,
+            "fractional",
+        )
 
 
 async def test_design_types_go_by_the_papers_letters(make_study):
@@ -179,7 +197,7 @@ async def test_a_changed_file_reloads_and_asks_first_over_unsaved_edits(study):
     assert open_study(study.path) == study.changed(name="Mine", replications=300)
 
 
-async def test_the_palette_and_the_help_know_every_action_and_the_theme_is_kept(study):
+async def test_help_the_palette_and_a_theme_that_is_kept(study):
     async with using(study) as user:
         await user.press("f4", "f1")
         await user.sees("falls with the square root")
@@ -188,10 +206,13 @@ async def test_the_palette_and_the_help_know_every_action_and_the_theme_is_kept(
         await user.sees("Switch between light and dark")
         await user.press("enter")
         await user.until(lambda: not user.studio.current_theme.dark)
-        for name in commands.SCREENS:
-            await user.go(name)
-            for command in user.studio.page.all_commands():
-                owner, _, action = command.action.partition("(")[0].rpartition(".")
-                assert hasattr(user.studio if owner else user.studio.page, f"action_{action}")
-    async with using(study) as user:
-        assert not user.studio.current_theme.dark
+    assert not Studio(study).current_theme.dark
+
+
+async def test_control_codes_in_the_files_do_not_reach_the_terminal(make_study):
+    settings = 'name = "a\\u001b[2Jb"\nreplications = 1\n[factors]\nn = ["c\\u001b[2Jd"]'
+    async with using(make_study(settings, "# e\x1b[2Jf")) as user:
+        assert "a[2Jb" in user.text and "\x1b" not in user.text
+        await user.go("code")
+        assert "e[2Jf" in user.text
+        assert not user.studio.draft.is_unsaved

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from piloting import CODE, SETTINGS
-from terminal import Terminal
+from terminal import KEYS, Terminal
 
 CONTAMINATED = """\
 import numpy as np
@@ -53,7 +53,7 @@ def test_a_new_users_journey_gives_the_variance_of_a_contaminated_mean():
         terminal.paste(CONTAMINATED)
         terminal.press("ctrl+s")
         terminal.wait_for("line 10: AttributeError")
-        terminal.press("end", *["backspace"] * 7, "ian(x)}", "ctrl+s")
+        terminal.press("end", KEYS["backspace"] * 7 + "ian(x)}" + KEYS["ctrl+s"])
         terminal.wait_for("Compiles")
         terminal.press("f5")
         terminal.wait_for("Done: 6,000 replications")

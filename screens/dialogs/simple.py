@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import HorizontalGroup, Vertical, VerticalScroll
 from textual.content import Content
 from textual.screen import ModalScreen
@@ -25,8 +25,7 @@ class Dialog(ModalScreen[Value | None]):
     CSS_PATH = "dialogs.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
         ("escape", "close"),
-        Binding("tab", "app.focus_next", priority=True),
-        ("down,right", "app.focus_next"),
+        ("f4,down,right", "app.focus_next"),
         ("up,left", "app.focus_previous"),
     ]
     buttons: Sequence[str] = ("Close",)

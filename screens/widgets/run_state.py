@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING
 
 from textual.content import Content
 from textual.widget import Widget
 
-from mcstudio.errors import StudioError
 from mcstudio.results import digits
 
 from ..background import off_thread
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..running import Runner
 
 _LEAST_BAR = 8
+_SECONDS_BETWEEN_CHECKS = 5
 
 
 class RunProgress(Widget):
@@ -69,7 +70,8 @@ class StaleMark(Words):
 
     def check(self, studio: Studio) -> None:
         results, draft = studio.runner.results, studio.draft
-        state = (id(results), draft.experiment, draft.code)
+        # Modules beside the plugin may change at any time.
+        state = (results, draft.experiment, draft.code, time.monotonic() // _SECONDS_BETWEEN_CHECKS)
         if results is None:
             self.say("")
         elif state != self._compared:
@@ -82,10 +84,7 @@ class StaleMark(Words):
         def compare() -> list[str]:
             from mcstudio.engine.sources import differences
 
-            try:
-                return list(differences(results.record, study, code)) if results else []
-            except StudioError:
-                return ["code"]
+            return differences(results.record, study, code) if results else []
 
         found = ", ".join(await off_thread(compare))
         self.say(

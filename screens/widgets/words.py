@@ -2,11 +2,31 @@
 
 from __future__ import annotations
 
+import re
+
+from rich.segment import Segment
+from textual.color import Color
 from textual.content import Content
+from textual.filter import LineFilter
 from textual.style import Style
 from textual.widgets import Static
 
 from mcstudio.text import printable
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+class _WithoutControls(LineFilter):
+    """Fields and the editor hold a file's text as it is. Its control codes must not reach the terminal."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [
+            each if each.text.isprintable() else each._replace(text=_CONTROL.sub("", each.text))
+            for each in segments
+        ]
+
+
+WITHOUT_CONTROLS = _WithoutControls()
 
 
 def plain(text: str, style: str = "") -> Content:
