@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from mcstudio.results.block import Block
 from mcstudio.results.table import csv_line, distinct_columns
-from mcstudio.results.tally import Tally
+from mcstudio.results.tally import Tally, sketches
 
 
 def tallied(values, cuts=(), group_size=1):
@@ -58,6 +58,17 @@ def test_histogram_quartiles_are_within_a_thousandth_in_rank(draw):
     for share, quartile in zip((0.25, 0.5, 0.75), output[5:8], strict=True):
         assert np.mean(values < quartile) - 0.001 <= share <= np.mean(values <= quartile) + 0.001
     assert output.sd == pytest.approx(np.std(values - values[0], ddof=1), rel=1e-9)
+
+
+def test_a_block_sketched_elsewhere_tallies_as_it_would_here():
+    values = np.random.default_rng(6).standard_cauchy(150_000).round(2)
+    values[::9] = math.inf
+    tally = Tally()
+    tally.add(Block(1, ("v",), values[None, :120_000]))
+    rest = Block(120_001, ("v",), values[None, 120_000:])
+    sketched = sketches(rest, tally.edges())
+    tally.add(rest, sketched)
+    assert list(sketched) == ["v"] and tally.summary() == tallied(values)
 
 
 def test_quartiles_are_exact_at_a_hundred_thousand():

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from mcstudio.engine.sources import Sources
     from mcstudio.experiment.model import Level, RandomSettings
     from mcstudio.results.block import Block
+    from mcstudio.results.moments import Reals
+    from mcstudio.results.tally import Sketch
 
 #: A block of this many numbers fits a pipe's buffer, so that a worker need not wait for it to be read.
 VALUES_A_BLOCK = 130_000
@@ -61,11 +63,13 @@ class Task:
     compiled: bool
     seconds: float
     expected_seconds: float | None
+    edges: Mapping[str, Reals]  # of the histograms that the worker is to count its values into
 
 
 @dataclass(frozen=True)
 class Work:
     block: Block
+    sketches: Mapping[str, Sketch]
     digest: str
     seconds_each: float
     note: str | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Mapping
 
 from mcstudio import limits
 from mcstudio.engine.messages import VALUES_A_BLOCK, Impossible, Lost, Task, Work
@@ -14,12 +15,13 @@ from mcstudio.results.goal import HOPELESS
 from mcstudio.results.results import RunResults
 from mcstudio.results.store import Store, StoredPoint
 from mcstudio.results.summary import PointSummary
-from mcstudio.results.tally import Tally
+from mcstudio.results.tally import Sketch, Tally
 
 _FIRST_SECONDS = 0.01  # short, so that every boxplot appears at once
 _BLOCK_SECONDS = 0.1
 _SHORTEST_SHARE_SECONDS = 0.005
 _MOST_DEATHS = 3
+_LEAST_SKETCHED = 16_000  # for fewer, the histogram would be larger than the values
 _TASKS_AHEAD = 16  # for each worker; bounds what waits in memory behind a slow block
 
 
@@ -37,7 +39,7 @@ class PointProgress:
         self._kept = store.kept(stored.id) if stored else 0
         self._issued = max(self.tally.done, self._kept)
         self._gaps: list[tuple[int, int]] = []
-        self._arrived: dict[int, Block] = {}
+        self._arrived: dict[int, Work] = {}
         self._outstanding = 0
         self._deaths = 0
         self._seconds_each: float | None = None
@@ -95,7 +97,8 @@ class PointProgress:
         self._issued = max(self._issued, first + count - 1)
         self._outstanding += 1
         seconds = 2 * _BLOCK_SECONDS if each else _FIRST_SECONDS
-        return Task(self.at, self._values, first, count, compiled, seconds, each and each * count)
+        edges = self.tally.edges() if count >= _LEAST_SKETCHED else {}
+        return Task(self.at, self._values, first, count, compiled, seconds, each and each * count, edges)
 
     def receive(self, task: Task, outcome: Work | Impossible | Lost, same_data: bool) -> None:
         """With `same_data`, every worker must have made the same data for the point."""
@@ -117,12 +120,12 @@ class PointProgress:
         else:
             self._digest = self._digest or outcome.digest
             self._seconds_each = outcome.seconds_each
-            self._arrived[task.first] = outcome.block
-            while not self.finished and (block := self._arrived.pop(self.tally.done + 1, None)):
+            self._arrived[task.first] = outcome
+            while not self.finished and (work := self._arrived.pop(self.tally.done + 1, None)):
                 self._deaths = 0
-                self._count(block)
+                self._count(work.block, work.sketches)
 
-    def _count(self, block: Block) -> None:
+    def _count(self, block: Block, sketches: Mapping[str, Sketch] | None = None) -> None:
         tally = self.tally
         if tally.failed == tally.done < HOPELESS < block.last and block.incidents:
             # Looked at after exactly that many, so that the outcome does not depend on the blocks' sizes.
@@ -135,7 +138,7 @@ class PointProgress:
         limit = self._limit
         if block.first > self._kept:
             self._store.save_block(self._stored_id(), block, self._goal.keep_replications)
-        tally.add(block)
+        tally.add(block, sketches)
         if tally.failed == tally.done in (HOPELESS, self._goal.cap):
             message = next(each.message for each in tally.summary().incidents if each.kind == ERROR)
             count = f"its first {tally.done} replications" if tally.done > 1 else "its one replication"

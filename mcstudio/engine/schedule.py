@@ -13,6 +13,7 @@ from mcstudio.engine.examination import Findings
 from mcstudio.engine.messages import Work
 from mcstudio.engine.progress import PointProgress
 from mcstudio.experiment.design import result_key
+from mcstudio.results.block import keep_freed_memory
 from mcstudio.results.goal import Goal
 from mcstudio.results.results import RunResults
 from mcstudio.results.store import Store
@@ -65,6 +66,7 @@ class Schedule:
         self._history = collections.deque([(time.monotonic(), 0)])
 
     def run(self, crew: Crew, same_data: bool, stopped: Callable[[], bool]) -> None:
+        keep_freed_memory()
         showing, saving = _Timer(0.15, 1.0), _Timer(1.0, 2.5)
         self._history = collections.deque([(time.monotonic(), 0)])
         while (self._waiting or self._active) and not stopped():

@@ -26,6 +26,8 @@ from mcstudio.engine.session import Session
 from mcstudio.errors import PluginError
 from mcstudio.experiment.model import Level, RandomSettings
 from mcstudio.native import cache
+from mcstudio.results.block import keep_freed_memory
+from mcstudio.results.tally import sketches
 from mcstudio.streams.rng import StreamGenerator
 from mcstudio.streams.verdict import Report
 
@@ -40,6 +42,7 @@ class Service:
     session: Session
 
     def __init__(self) -> None:
+        keep_freed_memory()
         self._settled_memory: int | None = None
         self._files_read: set[str] | None = None
 
@@ -112,7 +115,7 @@ class Service:
         block = session.replicate_for(task.seconds, point, task.first, task.count, compiled)
         self._settled_memory = self._settled_memory or _peak_memory()
         worn = _peak_memory() > self._settled_memory + _MOST_GROWTH
-        return Work(block, point.digest, point.seconds_each or 0.0, note, worn)
+        return Work(block, sketches(block, task.edges), point.digest, point.seconds_each or 0.0, note, worn)
 
     def replay(self, job: Job, values: Mapping[str, Level], replication: int) -> Replay:
         with captured() as printed:

@@ -13,6 +13,11 @@ from mcstudio.results.moments import Reals
 ERROR, WARNING = "error", "warning"
 
 
+def keep_freed_memory() -> None:
+    """glibc hands freed blocks back to the system, to be faulted in again, until it has seen a larger one."""
+    np.empty(30_000_000, np.uint8)
+
+
 class Incident(NamedTuple):
     replication: int
     kind: str

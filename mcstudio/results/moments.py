@@ -29,6 +29,11 @@ class Moments:
             self._add_piece(ascending[start : start + _PIECE].view(np.int64))
         self.count += len(ascending)
 
+    def merge(self, other: Moments) -> None:
+        self.count += other.count
+        self.total += other.total
+        self.squares += other.squares
+
     def _add_piece(self, bits: NDArray[np.int64]) -> None:
         heads = bits >> 52
         breaks = np.empty(len(bits), bool)

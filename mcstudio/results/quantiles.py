@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,18 @@ from mcstudio.results.moments import Reals
 
 EXACT_COUNT = 100_000
 _VALUES_A_CELL = 25
+
+
+class Histogram(NamedTuple):
+    size: int
+    least: float
+    largest: float
+    cumulative: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, edges: Reals, ascending: Reals) -> Histogram:
+        ends = (ascending[0], ascending[-1]) if len(ascending) else (math.inf, -math.inf)
+        return cls(len(ascending), *ends, _cumulative(edges, ascending))
 
 
 class Distribution:
@@ -31,8 +44,6 @@ class Distribution:
         """Finite values in the order of their replications, and the same sorted."""
         if not len(values):
             return
-        self.least = min(self.least, float(ascending[0]) + 0.0)  # adding 0 turns −0 into 0
-        self.largest = max(self.largest, float(ascending[-1]) + 0.0)
         if self.edges is None and self.count + len(values) > EXACT_COUNT:
             pilot = np.sort(np.concatenate([*self._early, values[: EXACT_COUNT - self.count]]))
             self.edges = np.unique(np.append(pilot[::_VALUES_A_CELL], pilot[-1])) + 0.0
@@ -40,9 +51,19 @@ class Distribution:
             self._early = []
         if self.edges is None:
             self._early.append(ascending)
+            self._widen(ascending[0], ascending[-1], len(values))
         else:
-            self.cumulative += _cumulative(self.edges, ascending)
-        self.count += len(values)
+            self.merge(Histogram.of(self.edges, ascending))
+
+    def merge(self, part: Histogram) -> None:
+        """One that was counted on this distribution's edges."""
+        self.cumulative += part.cumulative
+        self._widen(part.least, part.largest, part.size)
+
+    def _widen(self, least: float, largest: float, count: int) -> None:
+        self.least = min(self.least, float(least) + 0.0)  # adding 0 turns −0 into 0
+        self.largest = max(self.largest, float(largest) + 0.0)
+        self.count += count
 
     def early(self) -> Reals:
         """All the values in order, while they are still kept."""

@@ -7,23 +7,44 @@ import io
 import json
 import math
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from mcstudio.results.block import ERROR, Block, Incident
 from mcstudio.results.moments import Moments, Reals, root
-from mcstudio.results.quantiles import Distribution
+from mcstudio.results.quantiles import Distribution, Histogram
 from mcstudio.results.summary import IncidentGroup, OutputSummary, PointSummary
 
 _MOST_INCIDENT_GROUPS = 30
 # Group sums are scaled down by 2¹⁰, exactly, so that a thousand large values cannot overflow.
 _GROUP_SHIFT = 10
+Sketch = tuple[Moments, Histogram]
 
 
 def incident_pattern(kind: str, message: str) -> str:
     """Messages that differ only in their numbers count as one; the line they come from still parts them."""
     text, _, place = message.rpartition(" (")
     return kind + re.sub(r"-?\d[\d.e+-]*", "#", text) + place
+
+
+def _finite(values: Reals) -> tuple[Reals, Reals]:
+    """In their own order, and ascending."""
+    ascending = np.sort(values)
+    if math.isfinite(ascending[0]) and math.isfinite(ascending[-1]):
+        return values, ascending
+    return values[np.isfinite(values)], ascending[np.isfinite(ascending)]
+
+
+def sketches(block: Block, edges: Mapping[str, Reals]) -> dict[str, Sketch]:
+    """The costly part of tallying a block, which a worker can do once it has the tally's `edges`."""
+    found = {}
+    for name, values in zip(block.outputs, block.values, strict=True):
+        if name in edges:
+            moments, (_, ascending) = Moments(), _finite(values)
+            moments.add(ascending)
+            found[name] = moments, Histogram.of(edges[name], ascending)
+    return found
 
 
 class _Accumulator:
@@ -35,12 +56,14 @@ class _Accumulator:
         self.groups: dict[int, Moments] = {}
         self.open_group: Reals = np.full(done % group_size, np.nan)
 
-    def add(self, values: Reals) -> None:
-        finite, ascending = values, np.sort(values)
-        if not (math.isfinite(ascending[0]) and math.isfinite(ascending[-1])):
-            finite, ascending = values[np.isfinite(values)], ascending[np.isfinite(ascending)]
-        self.moments.add(ascending)
-        self.distribution.add(finite, ascending)
+    def add(self, values: Reals, sketch: Sketch | None) -> None:
+        if sketch:
+            self.moments.merge(sketch[0])
+            self.distribution.merge(sketch[1])
+        else:
+            finite, ascending = _finite(values)
+            self.moments.add(ascending)
+            self.distribution.add(finite, ascending)
         if self.group_size > 1:
             waiting = np.concatenate([self.open_group, values])
             whole = len(waiting) - len(waiting) % self.group_size
@@ -96,14 +119,21 @@ class Tally:
         self.outputs: dict[str, _Accumulator] = {}
         self._incidents: dict[str, IncidentGroup] = {}
 
-    def add(self, block: Block) -> None:
+    def edges(self) -> dict[str, Reals]:
+        """Of the outputs that have histograms. They never change."""
+        distributions = ((name, each.distribution) for name, each in self.outputs.items())
+        return {name: each.edges for name, each in distributions if each.edges is not None}
+
+    def add(self, block: Block, sketched: Mapping[str, Sketch] | None = None) -> None:
         """Blocks must come in order."""
         rows = dict(zip(block.outputs, block.values, strict=True))
         for name in rows:
             if name not in self.outputs:
                 self.outputs[name] = _Accumulator(self.group_size, self.done)
         for name, accumulator in self.outputs.items():
-            accumulator.add(rows[name] if name in rows else np.full(block.count, np.nan))
+            accumulator.add(
+                rows[name] if name in rows else np.full(block.count, np.nan), (sketched or {}).get(name)
+            )
         for incident in block.incidents:
             self._count(incident)
         self.done += block.count

@@ -55,7 +55,7 @@ def _opening_words(stream: Any, first_replication: int, words: Any) -> None:
             return
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """numba finds a record through its `data`, which NumPy takes microseconds to describe on each call."""
 
     data: Any = None
