@@ -48,11 +48,18 @@ class Results:
 
         return export.table(self._results, name)
 
-    def export(self, path: str | os.PathLike[str], table: str | None = None) -> None:
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        table: str | None = None,
+        *,
+        figure: str | None = None,
+        output: str | None = None,
+    ) -> None:
         """As `mcstudio export`: the suffix picks the format."""
         from mcstudio.analysis import export
 
-        export.export(self._results, path, table, study=self._study)
+        export.export(self._results, path, table, figure, output, study=self._study)
 
     def __repr__(self) -> str:
         return summary_text(self._results)

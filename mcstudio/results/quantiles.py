@@ -27,8 +27,8 @@ class Histogram(NamedTuple):
 
     @classmethod
     def of(cls, edges: Reals, ascending: Reals) -> Histogram:
-        ends = (ascending[0], ascending[-1]) if len(ascending) else (math.inf, -math.inf)
-        return cls(len(ascending), *ends, _cumulative(edges, ascending))
+        least, largest = (ascending[0], ascending[-1]) if len(ascending) else (math.inf, -math.inf)
+        return cls(len(ascending), least, largest, _cumulative(edges, ascending))
 
 
 class Distribution:
