@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pexpect
 
-REPEATS = 9
+REPEATS = 15
 _EMPTY_APP = """\
 from textual.app import App
 from textual.widgets import Static

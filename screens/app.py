@@ -198,7 +198,6 @@ class Studio(OrderlyApp):
 
 def launch(experiment: str | None) -> int:
     study, greeting = experiments.first_study(experiment)
-    gc.disable()  # until the first screen is up: all that is made before then is kept anyway
     studio = Studio(study, greeting, launched=True)
     studio.run()
     return studio.return_code or 0

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalGroup
-from textual.events import Resize
+from textual.events import Resize, ScreenResume
 from textual.geometry import Size
 from textual.screen import Screen
 from textual.widget import Widget
@@ -43,6 +44,7 @@ class StudioScreen(Screen[None]):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self._seen = False
         self._fit(self.app.size)  # now, since Textual's breakpoints would style every widget twice
 
     def on_resize(self, event: Resize) -> None:
@@ -75,7 +77,10 @@ class StudioScreen(Screen[None]):
         taken = {each.keys for each in self.OWN_COMMANDS if each.keys}
         return [*self.OWN_COMMANDS, *(each for each in commands.EVERYWHERE if each.keys not in taken)]
 
-    def on_screen_resume(self) -> None:
+    @on(ScreenResume)
+    def _catch_up(self, event: ScreenResume) -> None:
+        event.refresh_styles &= self._seen  # a new screen has only just been styled
+        self._seen = True
         self.sync_all()
 
     def on_descendant_focus(self) -> None:

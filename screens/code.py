@@ -119,7 +119,7 @@ class CodeScreen(StudioScreen):
         pane.outlook.say("Trying… F8 stops it.")
         try:
             replay = await off_thread(lambda: runner.bench().replay(study, pane.point.index, 1, pane.hear))
-            pane.trial.say(describe(replay, brief=True))
+            pane.trial.say(describe(replay, brief=True, separator="\n" if self.has_class("-wide") else ", "))
             if replay.error:
                 pane.outlook.say("")
                 self._go_to(replay.error)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcstudio import files
-from mcstudio.engine import events
 from mcstudio.errors import FieldError, StudioError
 from mcstudio.experiment import typed
 from mcstudio.experiment.study import Study
@@ -20,6 +19,7 @@ from . import dialogs, experiments
 from .background import off_thread
 
 if TYPE_CHECKING:
+    from mcstudio.engine import events
     from mcstudio.engine.run import Run
     from mcstudio.engine.workbench import Workbench
     from mcstudio.results.results import RunResults
@@ -105,6 +105,8 @@ class Runner:
             self.results = self._run.execute(self._hear) or self.results
 
     def _hear(self, event: events.Event) -> None:
+        from mcstudio.engine import events
+
         match event:
             case events.Status(text):
                 self.status = text

@@ -102,7 +102,9 @@ async def test_what_is_shown_equals_numpy_on_the_exported_replications(make_stud
 
         Path("study-performance.csv").write_text("mine")
         await user.press("f9")
-        await user.click("Cancel")
+        await user.sees("study-performance.csv")
+        await user.press(*"a.md", "enter")
+        await user.sees("Wrote a.md")
         await user.press("f9")
         await user.sees("study-performance.csv")
         await user.press("enter")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -59,6 +60,7 @@ def _open_studio(experiment: str | None) -> int:
             f"The studio needs a terminal. Without one, use `mcstudio run {experiment or 'EXPERIMENT'}`; "
             "`mcstudio --help` lists the other commands."
         )
+    gc.disable()  # for a quicker start: the studio enables it once its first screen is up
     from mcstudio.screens.app import launch
 
     return int(launch(experiment))

@@ -30,7 +30,7 @@ _KINDS = {"table": ("T", "Table"), "figure": ("F", "Figure"), "report": ("R", "R
 _CONTENTS = {
     "table": exporting.TABLES,
     "figure": exporting.FIGURES,
-    "report": {"report": "The design, generators, code, tables and figures, in one page"},
+    "report": {"report": "The design, code, tables and figures, in one page"},
 }
 _FORMATS = {
     "table": {".csv": ("C", "CSV"), ".md": ("M", "Markdown"), ".tex": ("L", "LaTeX")},
@@ -78,6 +78,7 @@ class ExportDialog(Dialog[Order]):
         self._offer_kind()
         self._content.fill(self._table)
         self._follow()
+        self._file.select_all()
 
     def _offer_kind(self) -> None:
         self._content.offer({name: ("", name) for name in _CONTENTS[self._kind.typed]})

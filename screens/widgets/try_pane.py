@@ -23,8 +23,8 @@ def _abridged(data: str) -> str:
     return re.sub(r"(?<=\[) +| +(?=[],])|(?<=, ) +", "", re.sub(r"(?<!\]),\n", ", ", data))
 
 
-def describe(replay: Replay, brief: bool = False) -> Content:
-    outputs = ", ".join(f"{name} = {value:.6g}" for name, value in replay.outputs.items())
+def describe(replay: Replay, brief: bool = False, separator: str = "\n") -> Content:
+    outputs = separator.join(f"{name} = {value:.6g}" for name, value in replay.outputs.items())
     parts = {
         "Outputs": outputs,
         "Warnings": "\n".join(replay.warnings),
