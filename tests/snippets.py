@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from scipy import special
 
+from mcstudio.compiler.inference import Pipeline
 from mcstudio.compiler.translate import Translator
 
 REALS = [0.0, 1.0, -1.0, 2.0, 0.5, 2.5, -3.25, 0.125, 7.0]
@@ -81,8 +82,9 @@ def function_of(code):
     return scope["snippet"], {"snippet.py": text}
 
 
-def compiled(function, texts):
-    return numba.njit(boundscheck=True, no_cfunc_wrapper=True)(Translator(texts).function(function).py_func)
+def compiled(function, texts, widening=False):
+    translated = Translator(texts, widening).function(function).py_func
+    return numba.njit(boundscheck=True, no_cfunc_wrapper=True, pipeline_class=Pipeline)(translated)
 
 
 def assert_same(found, expected, tolerance):
@@ -101,10 +103,10 @@ def assert_same(found, expected, tolerance):
         assert np.all(found == expected), (found, expected)
 
 
-def check(code, tolerance=1e-13, cases=25):
+def check(code, tolerance=1e-13, cases=25, widening=False):
     """Compiled code may give up, except on usual data. It never has a result that plain Python has not."""
     plain, texts = function_of(code)
-    fast, rng, finished = compiled(plain, texts), np.random.default_rng(7), 0
+    fast, rng, finished = compiled(plain, texts, widening), np.random.default_rng(7), 0
     for mood in ("usual", "smooth", "ties", "odd", "ragged") * cases:
         drawn = arguments(rng, mood)
         given = [drawn[name] for name in inspect.signature(plain).parameters]

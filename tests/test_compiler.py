@@ -59,11 +59,19 @@ def test_compiled_code_gives_up_where_python_raises_or_leaves_64_bits(code):
         "c = 0\nfor e in (a, b):\n    b = 9.0\n    c += e\nc",
         "c = 0\nfor e in 'ab', 'c', 'def':\n    if a > len(e) - 2:\n        continue\n    c += len(e)\nc",
         "x[0], x[1] = x[1], x[0]; x",
+        "w = np.diag(A); z = X.diagonal(k - 2); A[0, 0] = 9; X[:] = 1; w, z",
+        "w = X.T.ravel(); z = s.reshape(-1, 1); q = X.T.reshape(-1); X[0, 0] = 9; s[0] = 9; w, z, q, s.ravel()",
+        "c = 0\nfor e in v:\n    c += e\ni * c",
+        "if (w := a * 2) > 0:\n    b = w\nwhile (k := k - 1) > 0:\n    b += k\nb, w",
         "e = 5; w = [e for e in range(k)]; e, len(w)",
     ],
 )
 def test_aliases_closures_and_known_values_behave_as_in_python(code):
     check(code, cases=6)
+
+
+def test_a_zero_may_gather_arrays_and_a_list_of_zeros_reals():
+    check("c = 0; w = [0] * 4\nfor e in range(k):\n    c += x\n    w[e] = a\nc, w", cases=6, widening=True)
 
 
 def program(body, preamble=""):
@@ -98,6 +106,7 @@ def program(body, preamble=""):
         ("d = {'a': 1}\ne = d\nd['a'] = 2\nreturn e", "after it has been passed on"),
         ("d = {}\nd[x[0]] = 1\nreturn d", "np.unique"),
         ("y = x if x[0] > 0.5 else np.arange(3)\nreturn y", "on one path and"),
+        ("y = (e for e in x)\nreturn sum(y) + sum(y)", "Make it a list"),
         ("print(x)\nreturn 0", "mcstudio replay"),
     ],
 )

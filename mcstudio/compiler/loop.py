@@ -54,8 +54,8 @@ def _emitting(definition: ast.FunctionDef, rewriter: Rewriter) -> None:
 class _Translation:
     """The plugin as numba functions: for any design point, or for the values in `point`."""
 
-    def __init__(self, program: Program, point: Point | None, real_lists: bool) -> None:
-        translator, known = Translator(program.texts, real_lists), {1: point} if point else {}
+    def __init__(self, program: Program, point: Point | None, widening: bool) -> None:
+        translator, known = Translator(program.texts, widening), {1: point} if point else {}
         self._generate = translator.function(program.generate, _unchanged, known)
         self._statistic = translator.function(program.statistic, _emitting, known)
         self._takes_rng = program.takes_rng
@@ -100,19 +100,19 @@ class Program:
         try:
             return self._compiled(self._translation(point, False), attributes)
         except NotCompilable as failure:
-            if NARROW_LIST[1:] not in failure.advice:
+            if NARROW_LIST[1:] not in failure.advice and "array on" not in failure.advice:
                 raise
         return self._compiled(self._translation(point, True), attributes)
 
-    def _translation(self, point: Point | None, real_lists: bool) -> _Translation:
+    def _translation(self, point: Point | None, widening: bool) -> _Translation:
         if point:
-            return _Translation(self, point, real_lists)
-        if real_lists not in self._general:
+            return _Translation(self, point, widening)
+        if widening not in self._general:
             try:
-                self._general[real_lists] = _Translation(self, None, real_lists)
+                self._general[widening] = _Translation(self, None, widening)
             except NotCompilable as failure:
-                self._general[real_lists] = failure
-        found = self._general[real_lists]
+                self._general[widening] = failure
+        found = self._general[widening]
         if isinstance(found, NotCompilable):
             raise found.with_traceback(None)
         return found

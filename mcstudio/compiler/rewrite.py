@@ -92,7 +92,7 @@ class Rewriter(ast.NodeTransformer):
             node.args = [_as_tuple(each) for each in node.args]
             for keyword in node.keywords:
                 keyword.value = _as_tuple(keyword.value)
-        if function in (zip, enumerate, list, sorted, sum, min, max, any, all):
+        if function in (zip, enumerate, iter, list, sorted, sum, min, max, any, all):
             for at in range(len(node.args) if function is zip else min(len(node.args), 1)):
                 node.args[at] = self._iterated(node.args[at])
         if function in (zip, enumerate) and len(node.keywords) == 1:
@@ -233,7 +233,7 @@ class Rewriter(ast.NodeTransformer):
             )
         if isinstance(target, ast.Attribute):
             raise self.scope.refuse(self.scope.quote(node), node)
-        if self.scope.real_lists and getattr(target, "id", "") in self._indexed:
+        if self.scope.widening and getattr(target, "id", "") in self._indexed:
             _make_real(node.value)
         self.generic_visit(node)
         if isinstance(target, (ast.Tuple, ast.List)):

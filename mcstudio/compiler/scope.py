@@ -33,8 +33,8 @@ class Scope(Protocol):
 
     function: Any
     namespace: dict[str, Any]
-    #: Whether lists that are assigned to by index start out as reals.
-    real_lists: bool
+    #: Whether to allow for a list of integers that is given reals, and a 0 to which arrays are added.
+    widening: bool
 
     def lookup(self, name: str) -> Any:
         """The value of a name that is not local, or UNKNOWN."""

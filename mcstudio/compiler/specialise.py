@@ -11,6 +11,7 @@ import copy
 import hashlib
 from typing import Any
 
+from mcstudio.compiler.flow import Block, leaves_loop, with_first_turn_apart, without_continue, without_walrus
 from mcstudio.compiler.folding import Folder
 from mcstudio.compiler.known import Nested, has_value_at_run_time, is_immutable, is_reference, unchanged_lists
 from mcstudio.compiler.scope import (
@@ -25,42 +26,12 @@ from mcstudio.compiler.scope import (
 )
 
 _MOST_STATEMENTS = 5000
-Block = list[ast.stmt]
 Pairs = list[tuple[ast.expr | None, ast.expr]]
 
 
 def _pairs(node: ast.expr) -> Pairs:
     """A dict's keys and values. The key None stands for all of another dict."""
     return list(zip(node.keys, node.values, strict=True)) if isinstance(node, ast.Dict) else [(None, node)]
-
-
-def _leaves_loop(block: Block, kind: type[ast.stmt]) -> bool:
-    def within(node: ast.AST) -> bool:
-        inner = (
-            getattr(node, "orelse", [])
-            if isinstance(node, (ast.For, ast.While))
-            else ast.iter_child_nodes(node)
-        )
-        return isinstance(node, kind) or any(map(within, inner))
-
-    return any(map(within, block))
-
-
-def _without_continue(block: Block) -> Block | None:
-    for at, statement in enumerate(block):
-        if isinstance(statement, ast.Continue):
-            return block[:at]
-        if _leaves_loop([statement], ast.Continue):
-            if not isinstance(statement, ast.If):
-                return None
-            body, orelse = (
-                _without_continue(copy.deepcopy(each + block[at + 1 :]))
-                for each in (statement.body, statement.orelse)
-            )
-            if body is None or orelse is None:
-                return None
-            return [*block[:at], ast.copy_location(ast.If(statement.test, body, orelse), statement)]
-    return block
 
 
 class Specialiser(Folder):
@@ -138,6 +109,9 @@ class Specialiser(Folder):
         return []
 
     def _if(self, node: ast.If, pending: Block) -> Block:
+        if first := without_walrus(node):
+            pending[:0] = [first, node]
+            return []
         if (taken := self.truth(node.test)) is not None:
             pending[:0] = node.body if taken else node.orelse
             return []
@@ -165,7 +139,7 @@ class Specialiser(Folder):
 
     def _for(self, node: ast.For, pending: Block) -> Block:
         items = self.items(node.iter)
-        body = None if items is None or _leaves_loop(node.body, ast.Break) else _without_continue(node.body)
+        body = None if items is None or leaves_loop(node.body, ast.Break) else without_continue(node.body)
         if items is None or body is None or not self.needs_unrolling(items, body):
             node.iter = self.visit(node.iter)
             return self._while(node, pending)
@@ -190,6 +164,9 @@ class Specialiser(Folder):
         return read(name, item)
 
     def _while(self, node: ast.For | ast.While, pending: Block) -> Block:
+        if isinstance(node, ast.While) and not node.orelse and (first := without_walrus(node)):
+            stop = ast.copy_location(ast.If(node.test, [], [ast.copy_location(ast.Break(), node)]), node)
+            node.test, node.body = self.constant(True, node), [first, stop, *node.body]
         header = node.target if isinstance(node, ast.For) else node.test
         changed = set(bound_names(header, *node.body))
         for each in (part for statement in node.body for part in ast.walk(statement)):
@@ -199,6 +176,7 @@ class Specialiser(Folder):
                 and (name := self.dict_name(each.value))
             ):
                 changed |= {variable for _, variable in self.state.dicts[name]}
+        from_number = any(type(self.state.values.get(name)) in (int, float) for name in changed)
         for name in changed:
             self.state.forget(name)
         self._depth += 1
@@ -219,6 +197,8 @@ class Specialiser(Folder):
         skipped = self.state.copy()
         loop.orelse = self.block(loop.orelse)
         self.state.merge(skipped)
+        if self.scope.widening and from_number and isinstance(loop, ast.For):
+            return with_first_turn_apart(loop, self.scope)
         return [loop]
 
     def _functiondef(self, node: ast.FunctionDef, pending: Block) -> Block:
@@ -306,6 +286,11 @@ class Specialiser(Folder):
     def _assign_name(self, name: str, value: ast.expr, node: ast.stmt, pending: Block) -> Block:
         if isinstance(value, ast.Dict):
             return self._set_entries(name, _pairs(value), node, pending, anew=True)
+        lazy = isinstance(value, ast.Call) and any(
+            self.known(value.func) is each for each in (map, filter, reversed)
+        )
+        if lazy or isinstance(value, ast.GeneratorExp):
+            raise self.scope.refuse(f"`{name}`, which can be read only once,", node, "Make it a list.")
         known = Nested(as_definition(value)) if isinstance(value, ast.Lambda) else self.known(value)
         as_written = name in self._unchanged and isinstance(known, list) and all(map(is_immutable, known))
         from_table = known is not UNKNOWN and not has_value_at_run_time(known)

@@ -39,16 +39,16 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "pipeline_class": Pipeline,
 }
-_LEFT_TO_NUMBA = (enumerate, zip, np.linalg.matrix_power, np.kron, np.cross, np.argwhere, np.ndindex)
+_LEFT_TO_NUMBA = (enumerate, iter, zip, np.linalg.matrix_power, np.kron, np.cross, np.argwhere, np.ndindex)
 _CAPTURED = "_captured"
 
 
 class Translator:
     """`texts` holds the source of the user's modules, by path."""
 
-    def __init__(self, texts: Mapping[str, str], real_lists: bool = False) -> None:
+    def __init__(self, texts: Mapping[str, str], widening: bool = False) -> None:
         self.texts = texts
-        self.real_lists = real_lists
+        self.widening = widening
         #: Every name that the code might read from `f`.
         self.mentioned: set[str] = set()
         #: For each function made, a hash of its code and constants. Comments and line numbers play no part.
@@ -146,7 +146,7 @@ class _Scope:
     ) -> None:
         self.translator = translator
         self.function = function = variant.outer
-        self.real_lists = translator.real_lists
+        self.widening = translator.widening
         self.namespace: dict[str, Any] = {"__name__": __name__, "__builtins__": {}}
         self.provided: list[str] = []
         self._nested = variant.definition is not None

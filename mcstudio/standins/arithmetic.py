@@ -196,9 +196,11 @@ def _small_power(site: Site, base: Any, exponent: int) -> Any:
     )
 
 
-@_operator(operator.pow, np.power)
+@_operator(operator.pow)
 def _power(base: Term, exponent: Term) -> Any:
     dtype, scalars = common([base, exponent]), not (base.is_array or exponent.is_array)
+    if base.dtype == TRUTH and dtype == WHOLE and not scalars:
+        raise Refusal("NumPy would work in 8 bits on booleans; convert them to int")
     if dtype == WHOLE and not (scalars and (exponent.literal or 0) < 0):
         if exponent.literal == 2:
             return _ring("mul", *[converted(base, WHOLE)] * 2)
@@ -220,6 +222,14 @@ def _power(base: Term, exponent: Term) -> Any:
         return power
 
     return mapped(compute, [base, exponent], REAL) if dtype in (REAL, WHOLE) else None
+
+
+@direct(np.power)
+def _numpy_power(x1: Term, x2: Term) -> Any:
+    base, exponent = as_array(x1), as_array(x2)
+    return (
+        None if common([base, exponent]) == WHOLE and (exponent.literal or 0) < 0 else _power(base, exponent)
+    )
 
 
 @Direct

@@ -7,15 +7,16 @@ import operator
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from numba.core import cgutils, types
+from numba.np.arrayobj import _attempt_nocopy_reshape
 from numba.np.numpy_support import from_dtype
 
 from mcstudio.native.kernel import kernel
 from mcstudio.standins.arithmetic import common
-from mcstudio.standins.loops import converted, copied, viewed
+from mcstudio.standins.loops import converted, copied, strided, viewed
 from mcstudio.standins.registry import FUNCTIONS, direct, use
 from mcstudio.standins.shapes import as_array, contiguous, counting, flat, reshaped
-from mcstudio.standins.terms import REAL, WHOLE, Refusal, Term, call, term
+from mcstudio.standins.terms import REAL, WHOLE, Refusal, Site, Term, call, term
 
 _CLASSES = (float, int, bool, np.float64, np.int64, np.bool_, np.uint64)
 
@@ -77,7 +78,7 @@ _filled(np.ones, np.ones_like, 1)
 @direct(np.array)
 def _array(object: Term, dtype: Any = None, copy: Any = True) -> Any:
     array = as_array(object, dtype_named(dtype))
-    return (copied(array) if object.is_array else array) if copy.literal else None
+    return (copied(array) if object.is_array else array) if copy.literal and array.ndim else None
 
 
 direct(np.asarray, np.asanyarray)(lambda a, dtype=None: as_array(a, dtype_named(dtype)))
@@ -86,22 +87,43 @@ direct(np.copy)(lambda a: use(np.array, a))
 direct(method="copy")(
     lambda a: use(list, a) if isinstance(a.kind, types.List) else use(np.array, a) if a.is_array else None
 )
-direct(method="astype")(lambda a, dtype: use(np.array, a, dtype) if a.is_array or common([a]) else None)
+direct(method="astype")(
+    lambda a, dtype: use(np.array, a, dtype) if a.is_array else converted(a, dtype_named(dtype))
+)
 direct(method="flatten")(lambda a: call(flat, copied(a)) if a.is_array else None)
 direct(np.shape)(lambda a: as_array(a).shape)
 direct(np.ndim)(lambda a: as_array(a).ndim)
-direct(np.size)(lambda a: call(contiguous, a).attribute("size"))
+direct(np.size)(lambda a: (a if a.is_array else call(contiguous, a)).attribute("size"))
 direct(np.atleast_1d)(lambda a: as_array(a) if as_array(a).ndim else call(contiguous, a))
 
 
-def _same_memory(array: Term) -> Term:
-    """Where NumPy may give a view and we must copy, the copy cannot be changed, as that would go unseen."""
+def _in_shape(array: Term, shape: list[Term], any_strides: bool) -> Term:
+    """A view where NumPy would give one, and else a copy, since a later change shows which it was."""
+    copy = viewed(call(contiguous, array), shape)
     if not array.is_array or array.kind.layout == "C":
-        return call(contiguous, array)
-    return copied(array).seen_as(array.kind.copy(layout="C", readonly=True))
+        return copy
+
+    def layout(site: Site) -> Any:
+        builder, source, spare = site.builder, site.array(array), site.array(copy)
+        wanted, found = (cgutils.alloca_once_value(builder, each) for each in (spare.shape, spare.strides))
+        answer = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        with builder.if_then(cgutils.is_true(builder, source.nitems)):
+            outcome = _attempt_nocopy_reshape(
+                site.context, builder, array.kind, source, len(shape), wanted, found
+            )
+            builder.store(cgutils.is_true(builder, outcome), answer)
+        possible, strides = builder.load(answer), builder.load(found)
+        if not any_strides:
+            adjacent = builder.icmp_signed("==", builder.extract_value(strides, 0), source.itemsize)
+            possible = builder.and_(possible, adjacent)
+        pairs = ((source.data, spare.data), (strides, spare.strides), (source.meminfo, spare.meminfo))
+        data, strides, owner = (builder.select(possible, *each) for each in pairs)
+        return data, spare.shape, strides, owner
+
+    return strided(array, array.kind.copy(ndim=len(shape), layout="A" if any_strides else "C"), layout)
 
 
-direct(np.ravel, method="ravel")(lambda a: call(flat, _same_memory(a)))
+direct(np.ravel, method="ravel")(lambda a: _in_shape(as_array(a), [use(np.size, a)], any_strides=False))
 
 
 @kernel
@@ -118,9 +140,11 @@ def _completed(size: int, shape: Any) -> int:
 
 @direct(np.reshape)
 def _reshape(a: Term, shape: Term) -> Term:
-    array, given = _same_memory(a), lengths(shape)
-    rest = call(_completed, array.attribute("size"), given)
-    return viewed(array, [use(np.where, use(np.less, each, 0), rest, each) for each in given])
+    array, given = as_array(a), lengths(shape)
+    rest = call(_completed, use(np.size, array), given)
+    return _in_shape(
+        array, [use(np.where, use(np.less, each, 0), rest, each) for each in given], any_strides=True
+    )
 
 
 direct(method="reshape")(lambda a, *shape: use(np.reshape, a, shape[0] if len(shape) == 1 else shape))
@@ -221,15 +245,6 @@ _triangle(np.tril, np.tril_indices, np.less_equal)
 
 
 @kernel
-def _diagonal_of(matrix: Any, offset: int) -> Any:
-    row, column = max(-offset, 0), max(offset, 0)
-    out = np.empty(max(min(matrix.shape[0] - row, matrix.shape[1] - column), 0), matrix.dtype)
-    for at in range(len(out)):
-        out[at] = matrix[row + at, column + at]
-    return out
-
-
-@kernel
 def _diagonal_matrix(values: Any, offset: int) -> Any:
     size = len(values) + abs(offset)
     out = reshaped(np.zeros(size * size, values.dtype), (size, size))
@@ -240,7 +255,19 @@ def _diagonal_matrix(values: Any, offset: int) -> Any:
 
 @direct(np.diagonal, method="diagonal")
 def _diagonal(a: Term, offset: Any = 0) -> Any:
-    return call(_diagonal_of, as_array(a), offset) if as_array(a).ndim == 2 else None
+    matrix = as_array(a)
+    if matrix.ndim != 2:
+        return None
+    starts = [use(np.maximum, each, 0) for each in (use(np.negative, *lengths(offset)), offset)]
+    corner = use(operator.getitem, matrix, [call(slice, each, None) for each in starts])
+    length = use(np.minimum, *corner.shape)
+
+    def layout(site: Site) -> Any:
+        parts = site.array(corner)
+        step = site.builder.add(*cgutils.unpack_tuple(site.builder, parts.strides))
+        return parts.data, [site.value(length)], [step], parts.meminfo
+
+    return strided(corner, corner.kind.copy(ndim=1, layout="A", readonly=True), layout)
 
 
 @direct(np.diag)

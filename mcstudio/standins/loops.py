@@ -88,6 +88,18 @@ def viewed(array: Term, shape: Sequence[Any]) -> Term:
     return Term(kind, emit)
 
 
+def strided(array: Term, kind: Any, layout: Callable[[Site], tuple[Any, list[Any], list[Any], Any]]) -> Term:
+    """A view, from `layout`'s data pointer, shape, strides and owner."""
+
+    def emit(site: Site) -> Any:
+        data, shape, strides, meminfo = layout(site)
+        view = site.context.make_array(kind)(site.context, site.builder)
+        populate_array(view, data, shape, strides, site.array(array).itemsize, meminfo)
+        return view._getvalue()
+
+    return Term(kind, emit)
+
+
 def address(site: Site, array: Term, places: Sequence[Any]) -> Any:
     parts = site.array(array)
     shape, strides = (cgutils.unpack_tuple(site.builder, each) for each in (parts.shape, parts.strides))

@@ -164,7 +164,10 @@ def _total(builtin: Any, nothing: int) -> None:
     @direct(builtin)
     def choose(iterable: Term, start: Any = nothing) -> Term:
         if dimensions(iterable.kind) > 1 and builtin is sum and start.literal == 0:
-            return use(np.sum, iterable, 0)
+            none = guarded(
+                use(np.equal, use(len, iterable), 0), lambda site, wrong: wrong, "the sum is a plain 0"
+            )
+            return use(np.sum, iterable, 0).after(none)
         values, start = _numbers(iterable), number(start)
         dtype = common([values, start, term(0)])
         if dtype == REAL and builtin is sum and _SUM_COMPENSATES and not iterable.is_array:
