@@ -107,6 +107,7 @@ def program(body, preamble=""):
         ("d = {}\nd[x[0]] = 1\nreturn d", "np.unique"),
         ("y = x if x[0] > 0.5 else np.arange(3)\nreturn y", "on one path and"),
         ("y = (e for e in x)\nreturn sum(y) + sum(y)", "Make it a list"),
+        ("import statistics\nreturn statistics.mean(np.arange(4))", "use np.mean"),
         ("print(x)\nreturn 0", "mcstudio replay"),
     ],
 )

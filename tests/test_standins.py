@@ -55,7 +55,7 @@ def test_indexing_equals_numpys(code):
 @lines("""
     x.sum(), np.mean(x), x.var(), np.std(x, ddof=1), np.sum(m), i.mean(), np.mean([a, k]), s.std(ddof=k)
     X.sum(axis=0), np.mean(X, axis=1, keepdims=True), X.std(axis=0, ddof=1), X.mean()
-    T.sum(axis=k - 2)
+    T.sum(axis=k - 2), np.mean(i, dtype=float), np.finfo(float).eps
     x.min(), np.max(x), np.ptp(x), x.argmax(), np.argmin(x), X.max(axis=1)
     np.nanmean(x), np.nansum(x), np.nanstd(x, ddof=1), np.nanmax(x), np.nanmedian(x)
     m.any(), np.all(m), np.count_nonzero(x), np.prod(u), np.average(x, weights=u)

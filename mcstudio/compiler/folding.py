@@ -36,7 +36,7 @@ class Folder(Reader):
         ):
             value = self.known(node)
             # Numbers from variables are left alone, so that design points share their code.
-            of_constants = is_plain(value) and all(
+            of_constants = (is_plain(value) or isinstance(value, np.float64)) and all(
                 self.scope.lookup(each) is not UNKNOWN for each in names_read(node)
             )
             if isinstance(value, str) or of_constants or (self._is_from_table(node) and value is not UNKNOWN):

@@ -25,7 +25,20 @@ _PURE_FUNCTIONS = [
         getattr(builtins, name)
         for name in ("int", "isinstance", "len", "list", "max", "min", "range", "reversed")
     ),
-    *(round, sorted, str, tuple, zip, math.isinf, math.isnan, np.isinf, np.isnan, np.isfinite),
+    *(
+        round,
+        sorted,
+        str,
+        tuple,
+        zip,
+        math.isinf,
+        math.isnan,
+        np.isinf,
+        np.isnan,
+        np.isfinite,
+        np.finfo,
+        np.iinfo,
+    ),
 ]
 _PURE_METHODS = {
     *("endswith", "format", "get", "index", "items", "join", "keys", "lower", "partition", "removeprefix"),

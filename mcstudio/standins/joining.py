@@ -15,13 +15,14 @@ from mcstudio.native.pointers import pointer
 from mcstudio.standins.arithmetic import common
 from mcstudio.standins.creation import lengths
 from mcstudio.standins.indexing import along
-from mcstudio.standins.loops import converted, copied, viewed
+from mcstudio.standins.loops import converted, copied, stored, viewed
 from mcstudio.standins.registry import direct, use
 from mcstudio.standins.shapes import around, as_array, checked_axis, contiguous, counting, flat, reshaped
 from mcstudio.standins.terms import TRUTH, WHOLE, Direct, Term, call, term
 
 Shaping = Callable[[Term], Term]
 _SHORT_RUN = 8
+_store = Direct(stored)
 
 
 @kernel
@@ -37,10 +38,8 @@ def _joined(arrays: Any, axis: int) -> Any:
     out = np.empty(outer * width, first.dtype)
     for array in arrays:
         source, target, run = pointer(array, 0), pointer(out, start), array.shape[axis] * inner
-        if run < _SHORT_RUN:
-            for at in range(run):
-                for block in range(outer):
-                    target[block * width + at] = source[block * run + at]
+        if run < _SHORT_RUN:  # down the columns, by a loop that LLVM does not turn into slow scatters
+            _store(reshaped(out, (outer, width)).T[start : start + run], reshaped(array, (outer, run)).T)
         else:
             for block in range(outer):
                 for at in range(run):

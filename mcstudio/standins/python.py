@@ -276,12 +276,17 @@ def _contains(container: Term, item: Term) -> Term:
 
 
 def _statistic(function: Any, original: Any, **keywords: Any) -> None:
-    direct(function)(lambda data: _finite(use(original, call(_without_nan, _numbers(data)), **keywords)))
+    @direct(function)
+    def choose(data: Term) -> Term:
+        if _numbers(data).dtype != REAL and function is not statistics.median:
+            raise Refusal(f"for NumPy's integers it gives an integer; use np.{original.__name__}")
+        if function is statistics.mean:
+            return use(statistics.fmean, data)
+        return _finite(use(original, call(_without_nan, _numbers(data)), **keywords))
 
 
-direct(statistics.mean, statistics.fmean)(
-    lambda data: use(operator.truediv, use(math.fsum, data), use(len, data))
-)
+direct(statistics.fmean)(lambda data: use(operator.truediv, use(math.fsum, data), use(len, data)))
+_statistic(statistics.mean, np.mean)
 _statistic(statistics.median, np.median)
 _statistic(statistics.variance, np.var, ddof=1)
 _statistic(statistics.stdev, np.std, ddof=1)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import inline, kernel, typed_kernel
+from mcstudio.native.pointers import pointer
 from mcstudio.standins import sums
-from mcstudio.standins.registry import UFUNC_METHODS, register, stands_in
-from mcstudio.standins.shapes import absent, dimensions, element, reals, reducer, transformer
-from mcstudio.standins.terms import Direct, call
+from mcstudio.standins.creation import dtype_named
+from mcstudio.standins.loops import Elementwise, converted
+from mcstudio.standins.registry import FUNCTIONS, UFUNC_METHODS, register, stands_in, use
+from mcstudio.standins.shapes import absent, as_array, dimensions, element, flat, reals, reducer, transformer
+from mcstudio.standins.terms import REAL, Direct, Term, call, term
 
 
 def widened(array: Any) -> Any:
@@ -205,3 +209,34 @@ def _average(
     if dimensions(weights) == 1 and (dimensions(a) == 1 or not absent(axis)):
         return lambda a, axis, weights, returned, keepdims: reduce(a, axis, (reals(weights),))
     return None
+
+
+def _of_all_reals(original: Any, method: str, compute: Callable[..., Term]) -> None:
+    """A short way for the commonest calls, in front of the general stand-in."""
+    general = FUNCTIONS[id(original)]
+
+    def choose(a: Term, axis: Term, dtype: Term, out: Term, *options: Term) -> Term:
+        *ddof, keepdims = options
+        if dtype.given and dtype_named(dtype) == REAL:
+            a, dtype = as_array(a, REAL), term(None)
+        if (
+            element(a.kind) != REAL
+            or not absent(axis.kind, dtype.kind, out.kind)
+            or keepdims.literal is not False
+        ):
+            return call(general, a, axis, dtype, out, *options)
+        values = call(flat, a)
+        return compute(call(pointer, values, 0), *values.shape, *(converted(each, REAL) for each in ddof))
+
+    register(Direct(choose, general.signature), original, method=method)
+
+
+def _mean_at(start: Term, length: Term) -> Term:
+    operands = [call(sums.total_at, start, length), converted(length, REAL)]
+    return Elementwise(REAL, lambda site, total, count: site.builder.fdiv(total, count), operands)
+
+
+_of_all_reals(np.sum, "sum", lambda *given: call(sums.total_at, *given))
+_of_all_reals(np.mean, "mean", _mean_at)
+_of_all_reals(np.var, "var", lambda *given: call(sums.variance_at, *given))
+_of_all_reals(np.std, "std", lambda *given: use(np.sqrt, call(sums.variance_at, *given)))

@@ -51,16 +51,30 @@ def _long_sum(values: Any, length: int, centre: float, squared: int) -> Any:
 @inline
 def total(values: Any) -> float:
     """Added in NumPy's own pairwise order, so that both engines see the same ties between sums."""
-    if len(values) <= _LEAF:
-        return _leaf_sum(pointer(values, 0), len(values), 0.0, 0)
-    return float(_long_sum(pointer(values, 0), len(values), 0.0, 0))
+    return _sum(pointer(values, 0), len(values), 0.0, 0)
 
 
 @inline
 def squared_deviations(values: Any, centre: float) -> float:
-    if len(values) <= _LEAF:
-        return _leaf_sum(pointer(values, 0), len(values), centre, 1)
-    return float(_long_sum(pointer(values, 0), len(values), centre, 1))
+    return _sum(pointer(values, 0), len(values), centre, 1)
+
+
+@inline
+def _sum(values: Any, length: int, centre: float, squared: int) -> float:
+    if length <= _LEAF:
+        return _leaf_sum(values, length, centre, squared)
+    return float(_long_sum(values, length, centre, squared))
+
+
+@bare_kernel
+def total_at(values: Any, length: int) -> float:
+    """From a pointer, so that no references are counted: that would take longer than a short sum."""
+    return _sum(values, length, 0.0, 0)
+
+
+@bare_kernel
+def variance_at(values: Any, length: int, ddof: float) -> float:
+    return _sum(values, length, _sum(values, length, 0.0, 0) / length, 1) / max(length - ddof, 0)
 
 
 @vectorised(types.float64)
