@@ -60,7 +60,7 @@ def test_compiled_code_gives_up_where_python_raises_or_leaves_64_bits(code):
         "c = 0\nfor e in 'ab', 'c', 'def':\n    if a > len(e) - 2:\n        continue\n    c += len(e)\nc",
         "x[0], x[1] = x[1], x[0]; x",
         "w = np.diag(A); z = X.diagonal(k - 2); A[0, 0] = 9; X[:] = 1; w, z",
-        "w = X.T.ravel(); z = s.reshape(-1, 1); q = X.T.reshape(-1); X[0, 0] = 9; s[0] = 9; w, z, q, s.ravel()",
+        "w = X.T.ravel(); z = s.reshape(-1, 1); q = X.T.reshape(-1); X[0, 0] = 9; s[0] = 9; w, z, q",
         "c = 0\nfor e in v:\n    c += e\ni * c",
         "if (w := a * 2) > 0:\n    b = w\nwhile (k := k - 1) > 0:\n    b += k\nb, w",
         "e = 5; w = [e for e in range(k)]; e, len(w)",

@@ -89,7 +89,7 @@ def test_ordering_and_counting_equal_numpys(code):
     np.linspace(a, b, k), np.arange(k, dtype=float)
     np.array([a, k]), np.array([[1, k], [3, 4]]), np.array([x, i])
     np.array([e * 2 for e in x]), np.asarray(i, float)
-    x.astype(int), i.astype("bool"), m.astype(np.float64), x.copy(), X.T.flatten(), X.T.ravel(), np.size(X)
+    x.astype(int), i.astype("bool"), m.astype(np.float64), x.copy(), X.T.flatten(), X.T.ravel(), s.ravel()
     X.reshape(-1), x.reshape(-1, 1), T.reshape((k, -1)), np.atleast_2d(x), np.expand_dims(x, 1)
     np.diag(v), np.diag(X, 1), A.trace(), np.triu(X, 1)
     np.tril_indices(k, -1), np.fill_diagonal(S, 0) is None, S
