@@ -176,6 +176,13 @@ def before(index: Lanes | int, end: Lanes) -> Lanes:
     return end.like(end.builder.icmp_signed("<", left.vector(range(WIDTH)).value, left.value))
 
 
+def _forbid_unrolling(back_edge: Any, module: Any) -> None:
+    """Samples are a few vectors long, so choosing among unrolled copies would cost more than the loop."""
+    loop = module.add_metadata([f"loop {len(module.metadata)}"])
+    loop.operands = (loop, module.add_metadata(["llvm.loop.unroll.disable"]))  # LLVM wants it to name itself
+    back_edge.set_metadata("llvm.loop", loop)
+
+
 def sweep(
     end: Lanes, carried: Sequence[Lanes], step: Callable[[Lanes, list[Lanes]], Sequence[Lanes]]
 ) -> list[Lanes]:
@@ -186,6 +193,8 @@ def sweep(
         updated = step(end.like(index), [end.like(builder.load(slot)) for slot in slots])
         for slot, each in zip(slots, updated, strict=True):
             builder.store(each.value, slot)
+        body = builder.block
+    _forbid_unrolling(body.terminator, builder.module)
     return [end.like(builder.load(slot)) for slot in slots]
 
 

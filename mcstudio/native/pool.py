@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, types
-from numba.core.runtime import _nrt_python, nrtdynmod
+from numba.core.runtime import _nrt_python
 from numba.extending import intrinsic
 
 from mcstudio.native.kernel import callback
@@ -65,21 +65,9 @@ def _allocate(size: int, alignment: int) -> Any:
     return call_at(pool[_SYSTEM_ALLOCATOR], (size, alignment))
 
 
-def _define_plain_count(module: Any, operation: str, ordering: str) -> Any:
-    """Counts references without the locked instructions that stall the processor. Workers have one thread."""
-    word = cgutils.intp_t
-    function = ir.Function(module, ir.FunctionType(word, [word.as_pointer()]), f"nrt_atomic_{operation}")
-    builder = ir.IRBuilder(function.append_basic_block())
-    count = getattr(builder, operation)(builder.load(function.args[0]), word(1))
-    builder.store(count, function.args[0])
-    builder.ret(count)
-    return function
-
-
 @functools.cache
 def install() -> None:
     """Route the arrays of all code linked from now on through the pool. Only for worker processes."""
-    nrtdynmod._define_atomic_inc_dec = _define_plain_count
     _memory[_LARGEST_REQUEST] = -1
     _memory[_SYSTEM_ALLOCATOR] = _nrt_python.c_helpers["MemInfo_alloc_aligned"]
     _slots[:, _DATA] = [slot[_HEADER_WORDS:].ctypes.data for slot in _slots]

@@ -16,6 +16,7 @@ from numba.core.types import float64, int64, intp
 
 from mcstudio.native.foreign import numpy_random, scipy_special
 from mcstudio.native.kernel import Kernel, bare_kernel, inline
+from mcstudio.native.lanes import Lanes, Memory, sweep, vectorised
 from mcstudio.native.pointers import pointer
 from mcstudio.streams import inversion, standard
 from mcstudio.streams.layout import BATCH, next_open_unit
@@ -52,10 +53,21 @@ def _counts(function: Callable[..., None]) -> Kernel:
     return _sampler(function, np.int64)
 
 
+@vectorised()
+def _rescale_lanes(out: Memory, count: Lanes, location: Lanes, scale: Lanes) -> None:
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        out.store_before(at, count, out.load_before(at, count, 0.0) * scale + location)
+        return carried
+
+    sweep(count, [], step)
+
+
 @inline
 def _rescale(out: Any, count: int, location: float, scale: float) -> None:
-    for at in range(count):
-        out[at] = location + scale * out[at]
+    if count == 1:
+        out[0] = location + scale * out[0]
+    elif location != 0 or scale != 1:
+        _rescale_lanes(out, count, location, scale)
 
 
 @_sampler

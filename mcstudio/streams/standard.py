@@ -26,34 +26,80 @@ _t_quantile = scipy_special("stdtrit", 2)
 _gamma_quantile = scipy_special("gammaincinv", 2)
 
 
-def _polar(words: Memory, at: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """From sixteen words: −log U; an angle within a quarter turn of zero, over π; and a sign bit."""
-    turn = words.load(at + WIDTH)
-    depth = 0.0 - elementary.log(elementary.open_unit(words.load(at)))
-    return depth, elementary.open_unit(turn << 1) - 0.5, turn & (1 << 63)
+# The polar methods work in place on sixteen words, in stages. A loop over one short stage keeps several
+# vectors under way at once, where a loop over the whole would wait on each in turn.
+
+
+def _depth(words: Memory, at: Lanes) -> Lanes:
+    return 0.0 - elementary.log(elementary.open_unit(words.load(at)))
+
+
+def _angle(turn: Lanes) -> Lanes:
+    """Within a quarter turn of zero, over π. The word's top bit is left for a sign."""
+    return elementary.open_unit(turn << 1) - 0.5
 
 
 @vectorised()
-def _sixteen_normals(words: Memory, at: Lanes, out: Memory, end: Lanes) -> None:
+def _normal_radius(words: Memory, at: Lanes) -> None:
     """Box and Muller (1958)."""
-    depth, angle, sign = _polar(words, at)
-    radius = (depth + depth).sqrt()
+    depth = _depth(words, at)
+    words.store(at, (depth + depth).sqrt().reinterpreted())
+
+
+@vectorised()
+def _log_depth(words: Memory, at: Lanes) -> None:
+    words.store(at, _depth(words, at).reinterpreted())
+
+
+@vectorised()
+def _t_radius(words: Memory, at: Lanes, df: Lanes, power: Lanes) -> None:
+    """Of a bivariate t (Bailey 1994)."""
+    square = elementary.expm1(words.load(at).reinterpreted() * power) * df
+    words.store(at, square.sqrt().reinterpreted())
+
+
+@vectorised()
+def _times_sine(words: Memory, at: Lanes, out: Memory, place: Lanes, end: Lanes) -> None:
+    sine = elementary.sin_pi(_angle(words.load(at + WIDTH)))
+    out.store_before(place, end, words.load(at).reinterpreted() * sine)
+
+
+@vectorised()
+def _times_sine_and_cosine(words: Memory, at: Lanes, out: Memory, end: Lanes) -> None:
+    radius, turn = words.load(at).reinterpreted(), words.load(at + WIDTH)
+    angle = _angle(turn)
     out.store_before(at, end, radius * elementary.sin_pi(angle))
-    cosine = (elementary.sin_pi(0.5 - abs(angle)).reinterpreted() ^ sign).reinterpreted()
+    cosine = (elementary.sin_pi(0.5 - abs(angle)).reinterpreted() ^ (turn & (1 << 63))).reinterpreted()
     out.store_before(at + WIDTH, end, radius * cosine)
 
 
-@vectorised()
-def _eight_normals(words: Memory, at: Lanes, out: Memory, end: Lanes) -> None:
-    depth, angle, _ = _polar(words, at * 2)
-    out.store_before(at, end, (depth + depth).sqrt() * elementary.sin_pi(angle))
+@bare_kernel
+def _to_normals(words: Any, out: Any, count: int) -> None:
+    pairs = _whole(count, _PAIR) >> 4
+    for pair in range(pairs):
+        _normal_radius(words, _PAIR * pair)
+    for pair in range(pairs):
+        _times_sine_and_cosine(words, _PAIR * pair, out, count)
 
 
-@vectorised()
-def _eight_ts(words: Memory, at: Lanes, out: Memory, end: Lanes, df: Lanes, power: Lanes) -> None:
-    """The same polar form with the radius of a bivariate t (Bailey 1994)."""
-    depth, angle, _ = _polar(words, at * 2)
-    out.store_before(at, end, (elementary.expm1(depth * power) * df).sqrt() * elementary.sin_pi(angle))
+@bare_kernel
+def _to_normals_as_ts(words: Any, out: Any, count: int) -> None:
+    pairs = _whole(count, WIDTH) >> 3
+    for pair in range(pairs):
+        _normal_radius(words, _PAIR * pair)
+    for pair in range(pairs):
+        _times_sine(words, _PAIR * pair, out, WIDTH * pair, count)
+
+
+@bare_kernel
+def _to_ts(words: Any, out: Any, count: int, df: float) -> None:
+    pairs, power = _whole(count, WIDTH) >> 3, 2 / df
+    for pair in range(pairs):
+        _log_depth(words, _PAIR * pair)
+    for pair in range(pairs):
+        _t_radius(words, _PAIR * pair, df, power)
+    for pair in range(pairs):
+        _times_sine(words, _PAIR * pair, out, WIDTH * pair, count)
 
 
 @vectorised()
@@ -69,7 +115,7 @@ def _eight_gamma_trials(words: Memory, at: Lanes, out: Memory, end: Lanes, mode:
     cube = root * root * root
     possible = root > 1e-90
     bound = (1.0 - cube + elementary.log(possible.choose(cube, 1.0))).times_plus(mode, normal * normal * 0.5)
-    accepted = possible & (elementary.log(elementary.open_unit(words.load(at))) < bound)
+    accepted = possible & (words.load(at).reinterpreted() + bound > 0.0)
     variates = accepted.choose(cube * mode, -1.0)
     out.store_before(at, end, variates)
     return (variates < 0.0).any()
@@ -80,37 +126,29 @@ def _whole(count: int, unit: int) -> int:
     return (count + unit - 1) & -unit
 
 
-def _in_batches(step: Any, width: int, words_each: int) -> Any:
-    """(stream, out, count, *parameters), by a `step` that makes `width` variates."""
-
-    # A kernel apart: across the call for more words, all the step's constants would be saved and restored.
-    def transform(words: Any, out: Any, count: int, parameters: Any) -> None:
-        at = 0
-        while at < count:
-            step(words, at, out, count, *parameters)
-            at += width
-
-    batch, transform_batch = BATCH // words_each, bare_kernel(transform, step.__name__)
+def _in_batches(transform: Any, width: int, words_each: int) -> Any:
+    """(stream, out, count, parameters), by a `transform` that makes variates `width` at a time."""
+    batch = BATCH // words_each
 
     @inline
     def fill(stream: Any, out: Any, count: int, parameters: Any) -> None:
         while count > 0:
             size = min(batch, count)
-            transform_batch(take_vectors(stream, words_each * _whole(size, width)), out, size, parameters)
+            transform(take_vectors(stream, words_each * _whole(size, width)), out, size, *parameters)
             out, count = pointer(out, size), count - size
 
     return fill
 
 
-_fill_normals = _in_batches(_sixteen_normals, _PAIR, 1)
-_fill_normals_as_ts = _in_batches(_eight_normals, WIDTH, 2)
-_fill_ts = _in_batches(_eight_ts, WIDTH, 2)
+_fill_normals = _in_batches(_to_normals, _PAIR, 1)
+_fill_normals_as_ts = _in_batches(_to_normals_as_ts, WIDTH, 2)
+_fill_ts = _in_batches(_to_ts, WIDTH, 2)
 
 
 @inline
 def next_normal(stream: Any) -> Any:
     if stream.normals_left == 0:
-        _sixteen_normals(take(stream, _PAIR), 0, stream.normals, _PAIR)
+        _to_normals(take(stream, _PAIR), pointer(stream.normals, 0), _PAIR)
         stream.normals_left = _PAIR
     stream.normals_left -= 1
     return stream.normals[_PAIR - 1 - stream.normals_left]
@@ -167,7 +205,7 @@ def student_ts(stream: Any, out: Any, count: int, df: float) -> None:
     elif df < _SMALLEST_VECTOR_DF:
         _heavy_ts(stream, out, count, df)
     else:
-        _fill_ts(stream, out, count, (df, 2 / df))
+        _fill_ts(stream, out, count, (df,))
 
 
 @bare_kernel
@@ -181,6 +219,16 @@ def _next_gamma(stream: Any, mode: float, step: float) -> float:
             squeezed = uniform < 1 - 0.0331 * square * square
             if squeezed or math.log(uniform) < square / 2 + mode * (1 - cube + math.log(cube)):
                 return mode * cube
+
+
+@bare_kernel
+def _try_gammas(words: Any, out: Any, count: int, mode: float, step: float) -> bool:
+    vectors, rejected = _whole(count, WIDTH) >> 3, False
+    for vector in range(vectors):
+        _log_depth(words, WIDTH * vector)
+    for vector in range(vectors):
+        rejected |= _eight_gamma_trials(words, WIDTH * vector, out, count, mode, step)
+    return rejected
 
 
 @bare_kernel
@@ -203,9 +251,8 @@ def gammas(stream: Any, out: Any, count: int, shape: float) -> None:
         rejected = False
         for start in range(0, count, BATCH):
             size = min(BATCH, count - start)
-            words = take(stream, _whole(size, WIDTH))
-            for at in range(0, size, WIDTH):
-                rejected |= _eight_gamma_trials(words, at, pointer(out, start), size, mode, step)
+            words = take_vectors(stream, _whole(size, WIDTH))
+            rejected |= _try_gammas(words, pointer(out, start), size, mode, step)
         for at in range(count if rejected else 0):
             if out[at] < 0:
                 out[at] = _next_gamma(stream, mode, step)
