@@ -12,11 +12,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from mcstudio.native.pointers import data_pointer
 
 WIDTH = 8
+#: How many vectors the processor has registers to work on at once. It changes no result.
+GROUP = 4 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 2
 _REAL = ir.DoubleType()
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
@@ -33,12 +36,13 @@ def _operator(real: str, word: str, swapped: bool = False) -> Callable[[Lanes, L
 
 
 class Lanes:
-    """Eight reals or unsigned words while a kernel is being emitted; or one, which spreads when mixed."""
+    """Eight reals or unsigned words, or several eights, while a kernel is emitted; or one, which spreads."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder = builder
         self.value = value
         self.is_vector = isinstance(value.type, ir.VectorType)
+        self.width: int = value.type.count if self.is_vector else 1
         self.element = value.type.element if self.is_vector else value.type
         self.is_real = self.element == _REAL
 
@@ -69,18 +73,18 @@ class Lanes:
         return self.like(ir.Constant(self.element, float(number) if self.is_real else int(number) % 2**64))
 
     def vector(self, numbers: Sequence[float], element: Any = None) -> Lanes:
-        return self.like(ir.Constant(ir.VectorType(element or self.element, WIDTH), list(numbers)))
+        return self.like(ir.Constant(ir.VectorType(element or self.element, len(numbers)), list(numbers)))
 
-    def spread(self) -> Lanes:
+    def spread(self, width: int = WIDTH) -> Lanes:
         if self.is_vector:
             return self
         empty = ir.Constant(ir.VectorType(self.element, WIDTH), ir.Undefined)
-        return self.like(self.builder.insert_element(empty, self.value, _INDEX(0))).permuted([0] * WIDTH)
+        return self.like(self.builder.insert_element(empty, self.value, _INDEX(0))).permuted([0] * width)
 
     def matched(self, *others: Lanes | float) -> list[Any]:
         operands = [self, *(self.constant(other) for other in others)]
-        any_vector = any(each.is_vector for each in operands)
-        return [(each.spread() if any_vector else each).value for each in operands]
+        width = max(each.width for each in operands)
+        return [(each.spread(width) if width > 1 else each).value for each in operands]
 
     def permuted(self, order: Sequence[int], other: Lanes | None = None) -> Lanes:
         """Lane i of the result is lane order[i]; indices from 8 on reach into `other`."""
@@ -92,12 +96,17 @@ class Lanes:
 
     def choose(self, if_true: Lanes, if_false: Lanes | float) -> Lanes:
         if self.is_vector:
-            if_true = if_true.spread()
+            if_true = if_true.spread(self.width)
         return self.like(self.builder.select(self.value, *if_true.matched(if_false)))
 
     def any(self) -> Lanes:
-        bits = self.builder.bitcast(self.value, ir.IntType(WIDTH))
+        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
         return self.like(self.builder.icmp_unsigned("!=", bits, bits.type(0)))
+
+    def first(self) -> Lanes:
+        """The number of the first lane that is true, or the width."""
+        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
+        return self.like(self.builder.zext(self.builder.cttz(bits, cgutils.false_bit), _WORD))
 
     def is_nan(self) -> Lanes:
         return self.like(self.builder.fcmp_unordered("uno", self.value, self.value))
@@ -105,7 +114,7 @@ class Lanes:
     def reinterpreted(self) -> Lanes:
         """The same bits, as words if these are reals and as reals if these are words."""
         element = _WORD if self.is_real else _REAL
-        kind = ir.VectorType(element, WIDTH) if self.is_vector else element
+        kind = ir.VectorType(element, self.width) if self.is_vector else element
         return self.like(self.builder.bitcast(self.value, kind))
 
     def total(self) -> Lanes:
@@ -125,7 +134,7 @@ class Lanes:
 
     def _call(self, name: str, operands: list[Any]) -> Lanes:
         kind = operands[0].type
-        suffix = f"v{WIDTH}f64" if isinstance(kind, ir.VectorType) else "f64"
+        suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
         return self.like(_call_llvm(self.builder, f"llvm.{name}.{suffix}", kind, operands))
 
 
@@ -168,6 +177,35 @@ class Memory:
             with otherwise:
                 operands = [lanes.value, self._at(index), _INDEX(8), before(index, end).value]
                 _call_llvm(self._builder, f"llvm.masked.store.{self._suffix}", ir.VoidType(), operands)
+
+
+def side_by_side(vectors: Sequence[Lanes]) -> Lanes:
+    whole = vectors[0]
+    for each in vectors[1:]:
+        widened = each.permuted([lane % WIDTH for lane in range(whole.width)])
+        whole = whole.permuted(range(whole.width + WIDTH), widened)
+    return whole
+
+
+def apart(whole: Lanes) -> list[Lanes]:
+    return [whole.permuted(range(start, start + WIDTH)) for start in range(0, whole.width, WIDTH)]
+
+
+def together(end: Lanes, stride: int, step: Callable[[list[Lanes]], None]) -> None:
+    """Emit `step([0, stride, 2·stride, …])` for the indices before `end`, and at most GROUP of them.
+
+    A step that puts its vectors `side_by_side` works on one while another's result is awaited. There is no
+    loop, since LLVM would lift the step's constants out of it and on to the stack.
+    """
+    builder = end.builder
+    after, *cases = (builder.append_basic_block() for _ in range(GROUP + 1))
+    choice = builder.switch(((end - 1) / stride).value, cases[-1])
+    for others, case in enumerate(cases):
+        choice.add_case(_WORD(others), case)
+        builder.position_at_end(case)
+        step([end.constant(place * stride) for place in range(others + 1)])
+        builder.branch(after)
+    builder.position_at_end(after)
 
 
 def before(index: Lanes | int, end: Lanes) -> Lanes:

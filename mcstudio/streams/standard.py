@@ -11,7 +11,7 @@ from numba.core import types
 from mcstudio.native import elementary
 from mcstudio.native.foreign import scipy_special
 from mcstudio.native.kernel import bare_kernel, inline
-from mcstudio.native.lanes import WIDTH, Lanes, Memory, vectorised
+from mcstudio.native.lanes import GROUP, WIDTH, Lanes, Memory, apart, side_by_side, together, vectorised
 from mcstudio.native.pointers import pointer
 from mcstudio.streams.layout import BATCH, half_open_unit, next_open_unit, take, take_vectors
 
@@ -26,80 +26,58 @@ _t_quantile = scipy_special("stdtrit", 2)
 _gamma_quantile = scipy_special("gammaincinv", 2)
 
 
-# The polar methods work in place on sixteen words, in stages. A loop over one short stage keeps several
-# vectors under way at once, where a loop over the whole would wait on each in turn.
+def _depth(words: Memory, places: list[Lanes]) -> Lanes:
+    """−log U."""
+    return 0.0 - elementary.log(elementary.open_unit(side_by_side([words.load(at) for at in places])))
 
 
-def _depth(words: Memory, at: Lanes) -> Lanes:
-    return 0.0 - elementary.log(elementary.open_unit(words.load(at)))
+def _polar(words: Memory, places: list[Lanes]) -> tuple[Lanes, Lanes, Lanes]:
+    """From sixteen words at each place: −log U; an angle within a quarter turn of 0, over π; a sign bit."""
+    turn = side_by_side([words.load(at + WIDTH) for at in places])
+    return _depth(words, places), elementary.open_unit(turn << 1) - 0.5, turn & (1 << 63)
 
 
-def _angle(turn: Lanes) -> Lanes:
-    """Within a quarter turn of zero, over π. The word's top bit is left for a sign."""
-    return elementary.open_unit(turn << 1) - 0.5
+def _store(out: Memory, places: list[Lanes], count: Lanes, variates: Lanes) -> None:
+    for at, lanes in zip(places, apart(variates), strict=True):
+        if at is places[-1]:
+            out.store_before(at, count, lanes)
+        else:
+            out.store(at, lanes)
 
 
 @vectorised()
-def _normal_radius(words: Memory, at: Lanes) -> None:
+def _normals(words: Memory, out: Memory, count: Lanes) -> None:
     """Box and Muller (1958)."""
-    depth = _depth(words, at)
-    words.store(at, (depth + depth).sqrt().reinterpreted())
+
+    def step(places: list[Lanes]) -> None:
+        depth, angle, sign = _polar(words, places)
+        radius, sine = (depth + depth).sqrt(), elementary.sin_pi(angle)
+        cosine = (elementary.sin_pi(0.5 - abs(angle)).reinterpreted() ^ sign).reinterpreted()
+        first, second = radius * sine, radius * cosine
+        _store(out, places, count, first)
+        _store(out, [at + WIDTH for at in places], count, second)
+
+    together(count, _PAIR, step)
 
 
 @vectorised()
-def _log_depth(words: Memory, at: Lanes) -> None:
-    words.store(at, _depth(words, at).reinterpreted())
+def _normals_as_ts(words: Memory, out: Memory, count: Lanes) -> None:
+    def step(places: list[Lanes]) -> None:
+        depth, angle, _ = _polar(words, [at * 2 for at in places])
+        _store(out, places, count, (depth + depth).sqrt() * elementary.sin_pi(angle))
+
+    together(count, WIDTH, step)
 
 
 @vectorised()
-def _t_radius(words: Memory, at: Lanes, df: Lanes, power: Lanes) -> None:
-    """Of a bivariate t (Bailey 1994)."""
-    square = elementary.expm1(words.load(at).reinterpreted() * power) * df
-    words.store(at, square.sqrt().reinterpreted())
+def _ts(words: Memory, out: Memory, count: Lanes, df: Lanes, power: Lanes) -> None:
+    """The same polar form with the radius of a bivariate t (Bailey 1994)."""
 
+    def step(places: list[Lanes]) -> None:
+        depth, angle, _ = _polar(words, [at * 2 for at in places])
+        _store(out, places, count, (elementary.expm1(depth * power) * df).sqrt() * elementary.sin_pi(angle))
 
-@vectorised()
-def _times_sine(words: Memory, at: Lanes, out: Memory, place: Lanes, end: Lanes) -> None:
-    sine = elementary.sin_pi(_angle(words.load(at + WIDTH)))
-    out.store_before(place, end, words.load(at).reinterpreted() * sine)
-
-
-@vectorised()
-def _times_sine_and_cosine(words: Memory, at: Lanes, out: Memory, end: Lanes) -> None:
-    radius, turn = words.load(at).reinterpreted(), words.load(at + WIDTH)
-    angle = _angle(turn)
-    out.store_before(at, end, radius * elementary.sin_pi(angle))
-    cosine = (elementary.sin_pi(0.5 - abs(angle)).reinterpreted() ^ (turn & (1 << 63))).reinterpreted()
-    out.store_before(at + WIDTH, end, radius * cosine)
-
-
-@bare_kernel
-def _to_normals(words: Any, out: Any, count: int) -> None:
-    pairs = _whole(count, _PAIR) >> 4
-    for pair in range(pairs):
-        _normal_radius(words, _PAIR * pair)
-    for pair in range(pairs):
-        _times_sine_and_cosine(words, _PAIR * pair, out, count)
-
-
-@bare_kernel
-def _to_normals_as_ts(words: Any, out: Any, count: int) -> None:
-    pairs = _whole(count, WIDTH) >> 3
-    for pair in range(pairs):
-        _normal_radius(words, _PAIR * pair)
-    for pair in range(pairs):
-        _times_sine(words, _PAIR * pair, out, WIDTH * pair, count)
-
-
-@bare_kernel
-def _to_ts(words: Any, out: Any, count: int, df: float) -> None:
-    pairs, power = _whole(count, WIDTH) >> 3, 2 / df
-    for pair in range(pairs):
-        _log_depth(words, _PAIR * pair)
-    for pair in range(pairs):
-        _t_radius(words, _PAIR * pair, df, power)
-    for pair in range(pairs):
-        _times_sine(words, _PAIR * pair, out, WIDTH * pair, count)
+    together(count, WIDTH, step)
 
 
 @vectorised()
@@ -107,18 +85,28 @@ def _eight_exponentials(words: Memory, at: Lanes, out: Memory, end: Lanes) -> No
     out.store_before(at, end, 0.0 - elementary.log(elementary.open_unit(words.load(at) ^ -1)))
 
 
-@vectorised(types.boolean)
-def _eight_gamma_trials(words: Memory, at: Lanes, out: Memory, end: Lanes, mode: Lanes, step: Lanes) -> Lanes:
-    """Marsaglia and Tsang (2000) on the normals in `out`. Rejections become −1; true if there are any."""
-    normal = out.load_before(at, end, 0.0)
-    root = normal.times_plus(step, 1.0)
-    cube = root * root * root
-    possible = root > 1e-90
-    bound = (1.0 - cube + elementary.log(possible.choose(cube, 1.0))).times_plus(mode, normal * normal * 0.5)
-    accepted = possible & (words.load(at).reinterpreted() + bound > 0.0)
-    variates = accepted.choose(cube * mode, -1.0)
-    out.store_before(at, end, variates)
-    return (variates < 0.0).any()
+@vectorised()
+def _gamma_trials(words: Memory, out: Memory, count: Lanes, mode: Lanes, slope: Lanes) -> None:
+    """Marsaglia and Tsang (2000) on the normals in `out`. Rejections become −1."""
+
+    def step(places: list[Lanes]) -> None:
+        normal = side_by_side([*map(out.load, places[:-1]), out.load_before(places[-1], count, 0.0)])
+        root = normal.times_plus(slope, 1.0)
+        cube = root * root * root
+        possible = root > 1e-90
+        bound = (1.0 - cube + elementary.log(possible.choose(cube, 1.0))).times_plus(
+            mode, normal * normal * 0.5
+        )
+        accepted = possible & (_depth(words, places) + bound > 0.0)
+        _store(out, places, count, accepted.choose(cube * mode, -1.0))
+
+    together(count, WIDTH, step)
+
+
+@vectorised(types.int64)
+def _first_rejected(out: Memory, at: Lanes, count: Lanes) -> Lanes:
+    """Of the eight from `at`; 8 if there is none."""
+    return (out.load_before(at, count, 0.0) < 0.0).first()
 
 
 @inline
@@ -128,27 +116,31 @@ def _whole(count: int, unit: int) -> int:
 
 def _in_batches(transform: Any, width: int, words_each: int) -> Any:
     """(stream, out, count, parameters), by a `transform` that makes variates `width` at a time."""
-    batch = BATCH // words_each
+    # A kernel apart: across the call for more words, all its constants would be saved and restored.
+    apply = bare_kernel(
+        lambda words, out, count, more: transform(words, out, count, *more), transform.__name__
+    )
 
     @inline
     def fill(stream: Any, out: Any, count: int, parameters: Any) -> None:
         while count > 0:
-            size = min(batch, count)
-            transform(take_vectors(stream, words_each * _whole(size, width)), out, size, *parameters)
+            size = min(GROUP * width, count)
+            apply(take_vectors(stream, words_each * _whole(size, width)), out, size, parameters)
             out, count = pointer(out, size), count - size
 
     return fill
 
 
-_fill_normals = _in_batches(_to_normals, _PAIR, 1)
-_fill_normals_as_ts = _in_batches(_to_normals_as_ts, WIDTH, 2)
-_fill_ts = _in_batches(_to_ts, WIDTH, 2)
+_fill_normals = _in_batches(_normals, _PAIR, 1)
+_fill_normals_as_ts = _in_batches(_normals_as_ts, WIDTH, 2)
+_fill_ts = _in_batches(_ts, WIDTH, 2)
+_try_gammas = _in_batches(_gamma_trials, WIDTH, 1)
 
 
 @inline
 def next_normal(stream: Any) -> Any:
     if stream.normals_left == 0:
-        _to_normals(take(stream, _PAIR), pointer(stream.normals, 0), _PAIR)
+        _fill_normals(stream, pointer(stream.normals, 0), _PAIR, ())
         stream.normals_left = _PAIR
     stream.normals_left -= 1
     return stream.normals[_PAIR - 1 - stream.normals_left]
@@ -205,7 +197,7 @@ def student_ts(stream: Any, out: Any, count: int, df: float) -> None:
     elif df < _SMALLEST_VECTOR_DF:
         _heavy_ts(stream, out, count, df)
     else:
-        _fill_ts(stream, out, count, (df,))
+        _fill_ts(stream, out, count, (df, 2 / df))
 
 
 @bare_kernel
@@ -219,16 +211,6 @@ def _next_gamma(stream: Any, mode: float, step: float) -> float:
             squeezed = uniform < 1 - 0.0331 * square * square
             if squeezed or math.log(uniform) < square / 2 + mode * (1 - cube + math.log(cube)):
                 return mode * cube
-
-
-@bare_kernel
-def _try_gammas(words: Any, out: Any, count: int, mode: float, step: float) -> bool:
-    vectors, rejected = _whole(count, WIDTH) >> 3, False
-    for vector in range(vectors):
-        _log_depth(words, WIDTH * vector)
-    for vector in range(vectors):
-        rejected |= _eight_gamma_trials(words, WIDTH * vector, out, count, mode, step)
-    return rejected
 
 
 @bare_kernel
@@ -248,14 +230,12 @@ def gammas(stream: Any, out: Any, count: int, shape: float) -> None:
     else:
         # Retries come last, so that under common random numbers the first tries stay in step across shapes.
         normals(stream, out, count)
-        rejected = False
-        for start in range(0, count, BATCH):
-            size = min(BATCH, count - start)
-            words = take_vectors(stream, _whole(size, WIDTH))
-            rejected |= _try_gammas(words, pointer(out, start), size, mode, step)
-        for at in range(count if rejected else 0):
-            if out[at] < 0:
-                out[at] = _next_gamma(stream, mode, step)
+        _try_gammas(stream, out, count, (mode, step))
+        for vector in range(_whole(count, WIDTH) >> 3):
+            lane = _first_rejected(out, WIDTH * vector, count)
+            while lane < WIDTH:
+                out[WIDTH * vector + lane] = _next_gamma(stream, mode, step)
+                lane = _first_rejected(out, WIDTH * vector, count)
     if shape < 1:
         for at in range(count):
             out[at] *= next_open_unit(stream) ** (1 / shape)
