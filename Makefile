@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel bench
+.PHONY: run test test-all lint wheel bench
 
 run: .venv/installed
 	@$(BIN)/mcstudio
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
+
+# With every case of the compiler's tests, of which `test` takes a sample.
+test-all: .venv/installed-dev
+	MCSTUDIO_TESTS=all $(BIN)/pytest -q -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -17,9 +17,9 @@ def _peers(name):
 WORKLOADS = {
     "W′, 36 points": (
         WPRIME,
-        500_000,
+        1_000_000,
         _peers("wprime") | {"NumPy, own t sampler": numpy_peers.wprime_with_own_sampler},
-        0.1,
+        0.05,
     ),
     "W′, its random numbers alone": (WPRIME.changed(plugin=str(PLUGINS / "t_draws.py")), 500_000, {}, 0),
     "Two-sample t test": (one_point("t_test"), 15_000_000, _peers("t_test"), 0.2),

@@ -25,7 +25,6 @@ from mcstudio.engine.messages import MOST_PRINTED, Impossible, Job, Opened, Task
 from mcstudio.engine.session import Session
 from mcstudio.errors import PluginError
 from mcstudio.experiment.model import Level, RandomSettings
-from mcstudio.native import cache
 from mcstudio.results.block import keep_freed_memory
 from mcstudio.results.tally import sketches
 from mcstudio.streams.rng import StreamGenerator
@@ -65,7 +64,6 @@ class Service:
         )
 
     def versions(self) -> dict[str, str]:
-        cache.prune()
         used = _RECORDED | {
             module: name for module, name in _RECORDED_IF_USED.items() if module in sys.modules
         }

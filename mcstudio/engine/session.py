@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 _POINTS_KEPT = 256
 _BYTES_KEPT = 500_000_000
-_LONGEST_SHEET = 32_768
 _WARNINGS_A_REPLICATION = 10
 _GLOBAL_SOURCE: Any = np.random
 _NUMPY_SEED = np.random.seed
@@ -46,6 +45,8 @@ class Point:
     size: int
     compiled: CompiledPoint | None = None
     seconds_each: float | None = None
+    timed: int = 0  # the most replications that have been timed together
+    width: int = 1  # the most outputs seen
 
 
 def _seed(*arguments: Any, **keywords: Any) -> None:
@@ -192,20 +193,20 @@ class Session:
     def replicate_for(self, seconds: float, point: Point, first: int, most: int, compiled: bool) -> Block:
         """At least one replication, and then as many as the time allows."""
         parts: list[Block] = []
-        done, size, width = 0, 1 if point.seconds_each is None else 64, 1
-        deadline = time.perf_counter() + seconds
-        while done < most and done * width < VALUES_A_BLOCK:
+        done, deadline = 0, time.perf_counter() + seconds
+        while done < min(most, VALUES_A_BLOCK // point.width):
             began = time.perf_counter()
-            if point.seconds_each:
-                affordable = (deadline - began) / point.seconds_each
-                if affordable < 1 and parts:
-                    break
-                # A slow replication may be rare, so the time is looked at often.
-                size = max(1, int(min(size, affordable, seconds / 4 / point.seconds_each)))
-            size = min(size, most - done, _LONGEST_SHEET, VALUES_A_BLOCK // width)
-            parts.append(self.replicate(point, first + done, size, compiled))
-            point.seconds_each = (time.perf_counter() - began) / size
-            done, size, width = done + size, size * 32, max(width, len(parts[-1].outputs))
+            affordable = (deadline - began) / point.seconds_each if point.seconds_each else 1
+            if affordable < 1 and parts:
+                break
+            # A slow replication may be rare, so an estimate from a few is trusted only so far.
+            size = min(32 * point.timed, int(affordable), most - done, VALUES_A_BLOCK // point.width - done)
+            parts.append(self.replicate(point, first + done, max(size, 1), compiled))
+            count = parts[-1].count
+            if 4 * count >= point.timed or time.perf_counter() > deadline:
+                point.seconds_each = (time.perf_counter() - began) / count
+            point.timed, point.width = max(point.timed, count), max(point.width, len(parts[-1].outputs))
+            done += count
         return joined(parts)
 
 

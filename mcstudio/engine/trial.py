@@ -23,7 +23,7 @@ from mcstudio.results.block import ERROR, Block, joined
 _REPLICATIONS = 5
 _ENOUGH_SECONDS = 0.05
 _MOST_SECONDS = 2.0
-_TIMING_SECONDS = 0.004
+_TIMING_SECONDS = 0.001
 _STRAY_SOURCES = {
     r"default_rng|RandomState|SeedSequence|PCG64|MT19937": "makes a random generator of its own",
     r"^random\.|^secrets\.|urandom|uuid": "draws from a source other than rng",
@@ -48,9 +48,19 @@ def run(session: Session, values: Mapping[str, Level], compiling: bool, first: b
             trial.not_compiled = _compare(session, point, plain)
             trial.unchecked = plain is None
         if timing and plain and compiling and not trial.not_compiled:
-            session.replicate_for(_TIMING_SECONDS, point, 1, 20_000, compiled=True)
-            trial.seconds_each[True], point.seconds_each = point.seconds_each or 0.0, None
+            trial.seconds_each[True] = _compiled_seconds(session, point)
     return trial
+
+
+def _compiled_seconds(session: Session, point: Point) -> float:
+    """In processor time, which other programs do not stretch."""
+    count = 1
+    while True:
+        began = time.process_time()
+        session.replicate(point, 1, count, compiled=True)
+        if (seconds := time.process_time() - began) > _TIMING_SECONDS or count > 10_000:
+            return seconds / count
+        count *= 8
 
 
 def _plain_replications(session: Session, point: Point, trial: Trial) -> Block | None:

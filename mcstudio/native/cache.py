@@ -13,6 +13,7 @@ import os
 import pickle
 import secrets
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from numba.core import serialize
 from numba.core.registry import cpu_target
 
 MOST_BYTES = 300_000_000
+_PRUNING_SECONDS = 600
 # Code in each of these packages calls only into itself and those before it.
 _LAYERS = ("native", "streams", "standins", "stats", "compiler")
 
@@ -78,6 +80,10 @@ def write(name: str, entry: Any) -> None:
         temporary = folder() / f"{secrets.token_hex(8)}.part"
         temporary.write_bytes(hashlib.sha256(content).digest() + content)
         temporary.replace(folder() / name)
+        stamp = root() / "pruned"
+        if not stamp.exists() or time.time() > stamp.stat().st_mtime + _PRUNING_SECONDS:
+            stamp.touch()
+            prune()
 
 
 @contextlib.contextmanager

@@ -22,7 +22,7 @@ def _pair_products(x: Any, y: Any) -> Any:
     left, right = reals(x), reals(y)
     if len(left) != len(right):
         raise ValueError("the two variables differ in length")
-    return sums.centred_products(left, right, len(left), float(len(left)))
+    return sums.centred_products(left, right)
 
 
 @inline
@@ -34,7 +34,7 @@ def _symmetric(first: float, between: float, second: float) -> Any:
 
 @inline
 def _correlation(between: float, first_root: float, second_root: float) -> float:
-    value = between / first_root / second_root
+    value = between / (first_root * second_root)
     return 1.0 if value > 1 else -1.0 if value < -1 else value
 
 

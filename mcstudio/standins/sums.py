@@ -85,22 +85,35 @@ def inner_product(left: Memory, right: Memory, length: Lanes) -> Lanes:
     return sweep(length, [length.constant(0).reinterpreted().spread()], step)[0].total()
 
 
-@vectorised(types.UniTuple(types.float64, 3))
-def centred_products(left: Memory, right: Memory, length: Lanes, count: Lanes) -> tuple[Lanes, ...]:
-    """Σxx, Σxy and Σyy about the means. `count` is the length as a real."""
-    zero = count.constant(0.0).spread()
+@vectorised(types.UniTuple(types.float64, 5))
+def _shifted_sums(
+    left: Memory, right: Memory, length: Lanes, left_origin: Lanes, right_origin: Lanes
+) -> tuple[Lanes, ...]:
+    """Σx, Σy, Σxx, Σxy and Σyy, for x and y measured from their origins."""
 
-    def add(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
-        return [
-            carried[0] + left.load_before(at, length, 0.0),
-            carried[1] + right.load_before(at, length, 0.0),
-        ]
+    def add(at: Lanes, so_far: list[Lanes]) -> list[Lanes]:
+        x = before(at, length).choose(left.load_before(at, length, 0.0) - left_origin, 0.0)
+        y = before(at, length).choose(right.load_before(at, length, 0.0) - right_origin, 0.0)
+        products = x.times_plus(x, so_far[2]), x.times_plus(y, so_far[3]), y.times_plus(y, so_far[4])
+        return [so_far[0] + x, so_far[1] + y, *products]
 
-    left_mean, right_mean = (each.total() / count for each in sweep(length, [zero] * 2, add))
+    return tuple(each.total() for each in sweep(length, [left_origin.constant(0.0).spread()] * 5, add))
 
-    def multiply(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
-        x = before(at, length).choose(left.load_before(at, length, 0.0) - left_mean, 0.0)
-        y = before(at, length).choose(right.load_before(at, length, 0.0) - right_mean, 0.0)
-        return [x.times_plus(x, carried[0]), x.times_plus(y, carried[1]), y.times_plus(y, carried[2])]
 
-    return tuple(each.total() for each in sweep(length, [zero] * 3, multiply))
+@inline
+def centred_products(left: Any, right: Any) -> tuple[float, float, float]:
+    """Σxx, Σxy and Σyy about the means of two contiguous vectors.
+
+    One pass from the middle pair will do unless it lies far from the means, and then a second is made.
+    """
+    length = len(left)
+    if length == 0:
+        return 0.0, 0.0, 0.0
+    left_origin, right_origin, share = left[length >> 1], right[length >> 1], 1 / length
+    x, y, xx, xy, yy = _shifted_sums(left, right, length, left_origin, right_origin)
+    # Up to here the subtractions below lose at most three bits.
+    if not (x * x <= 0.875 * length * xx < np.inf and y * y <= 0.875 * length * yy < np.inf):
+        x, y, xx, xy, yy = _shifted_sums(
+            left, right, length, left_origin + x * share, right_origin + y * share
+        )
+    return xx - x * share * x, xy - x * share * y, yy - y * share * y

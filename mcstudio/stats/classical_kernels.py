@@ -85,7 +85,7 @@ def w_prime(x: Any, scores: Any) -> Any:
     ordered = ascending(x)
     if ordered[0] == ordered[-1]:
         return math.nan
-    of_data, between, of_scores = centred_products(ordered, scores, len(x), float(len(x)))
+    of_data, between, of_scores = centred_products(ordered, scores)
     return between / of_data * between / of_scores
 
 
