@@ -88,6 +88,7 @@ class Studio(OrderlyApp):
         old, self._visited = self._visited, {}
         await self.switch_screen(self._screen_for("design"))
         for screen in old.values():
+            self.workers.cancel_node(screen)
             self.uninstall_screen(screen)
             await screen.remove()
 
@@ -119,6 +120,8 @@ class Studio(OrderlyApp):
             except StudioError as error:
                 await self._report(error)
             except Exception as error:
+                if not self.is_running:
+                    return  # its widgets are being taken down
                 if not self._launched:
                     raise
                 # One failed action is no reason to end a run, or to close the editor.
