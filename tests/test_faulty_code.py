@@ -71,6 +71,19 @@ def test_a_hopeless_point_is_abandoned_and_the_others_finish(make_study, run, co
     assert not results.complete
 
 
+def test_a_crash_is_traced_to_its_replication(make_study, run):
+    draws = [row["value"] for row in run(make_study(PLAIN, plugin("return x[0]"))).replications()]
+    results = run(
+        make_study(PLAIN, plugin(f"return os.abort() if x[0] == {draws[249]!r} else 1", top="import os"))
+    )
+    assert results.points[0].done == 249 and results.abandoned[0].endswith("in replication 250")
+
+
+def test_a_generator_seeded_afresh_in_each_replication_gets_a_warning(make_study, run):
+    code = plugin("return x[0]", "return np.random.default_rng(42).random(2)")
+    assert "Every replication seems to have the same data" in run(make_study(PLAIN, code)).notices
+
+
 def test_an_abandoned_point_is_tried_again(make_study, run):
     study = make_study(PLAIN, plugin("return float(open('needed.txt').read())"))
     assert len(run(study).abandoned) == 2

@@ -8,11 +8,13 @@ from running import MEAN, tables
 
 from mcstudio.engine import sources
 from mcstudio.engine.run import LargeRun
-from mcstudio.errors import FieldError
+from mcstudio.errors import FieldError, StoreError
 from mcstudio.results.results import RunResults
+from mcstudio.results.store import open_store
 
 SETTINGS = "replications = 300\n[factors]\nn = [3, 5]\n"
 PLAIN = 'engine = "python"\n' + SETTINGS
+WRAPPED = "def generate(rng, f):\n    {}\n    return rng.random(2)\n"
 WITH_HELPER = """
 from tools import middle
 
@@ -100,16 +102,57 @@ def test_a_changed_helper_is_noticed(make_study, run, engine):
         "def prepare(f):\n    return {'shift': float(open('shift.txt').read())}\n",
         "SHIFT = float(open('shift.txt').read())\ndef prepare(f):\n    return {'shift': SHIFT}\n",
         "import importlib\nimportlib.import_module('shift')\ndef prepare(f):\n    return {'shift': 0}\n",
+        "class C:\n    shift = open('shift.txt').read()\ndef prepare(f):\n    return {'shift': 0, 'c': C}\n",
+        "def g(*, a=open('shift.txt').read()): pass\ndef prepare(f):\n    return {'shift': 0}\n",
+        "def prepare(f):\n    return {'shift': 0, 'opaque': (x for x in open('shift.txt').read())}\n",
+        "def prepare(f):\n    global D\n    D = open('shift.txt').read()\n    return {'shift': 0}\n",
+        "def prepare(f):\n    return {'shift': 0}\n" + WRAPPED.format("open('shift.txt').read()"),
+        "def prepare(f):\n    return {'shift': 0}\n" + WRAPPED.format("__import__('shift')"),
     ],
 )
 def test_changed_data_starts_a_new_run(make_study, run, loading):
-    study = make_study(PLAIN, loading + MEAN.replace("(0, 1,", "(f.shift, 1,"))
+    study = make_study(PLAIN, MEAN.replace("(0, 1,", "(f.shift, 1,") + loading)
     numbers = []
     for shift in (1, 1, 2, 1):
         Path("shift.txt").write_text(str(shift))
         Path("shift.py").write_text(f"def value():\n    return {shift}")
         numbers.append(run(study).record.number)
     assert numbers == [1, 1, 2, 1]
+
+
+def test_a_row_added_to_a_file_for_a_new_level_keeps_the_others(make_study, run):
+    code = MEAN + "def prepare(f):\n    return {'row': open('rows.txt').readlines()[f.n]}"
+    for levels in ([1], [1, 2]):
+        Path("rows.txt").write_text("row\n" * (len(levels) + 1))
+        assert run(make_study(f"replications = 50\n[factors]\nn = {levels}", code)).computed == 50
+
+
+@pytest.mark.parametrize("keeping", ["global SHIFT; SHIFT = [f.n]", "SHIFT[0] = f.n"])
+def test_prepare_may_leave_its_work_in_a_global(make_study, run, keeping):
+    code = f"SHIFT = [0]\ndef prepare(f):\n    {keeping}\n" + MEAN.replace("x.mean()", "SHIFT[0]")
+    results = run(make_study(SETTINGS, code).changed(replications=5000))
+    assert [point.output("mean")[4:9] for point in results.points] == [(3,) * 5, (5,) * 5]
+    assert "SHIFT, a global that prepare changes" in results.notices
+
+
+def test_a_short_run_that_all_fails_costs_nothing_stored(make_study, run):
+    study = make_study(PLAIN, MEAN)
+    first = next(iter(run(study).replications()))["mean"]
+    study = make_study(
+        PLAIN, MEAN.replace("    return {", f"    assert x.mean() != {first!r}\n    return {{")
+    )
+    run(study)
+    assert [len(run(study.changed(replications=1)).abandoned) for _ in range(2)] == [1, 1]
+    assert run(study).computed == 0
+
+
+def test_results_of_a_deleted_run_never_show_another_runs(make_study, run):
+    old = run(make_study(PLAIN, MEAN))
+    with open_store(old.store_path, writing=True) as store:
+        store.delete_run(1)
+    run(make_study(PLAIN, MEAN.replace("(0, 1,", "(1, 1,")))
+    with pytest.raises(StoreError, match="has been deleted"):
+        list(old.replications())
 
 
 def test_differences_name_what_has_changed(make_study, run):
@@ -144,6 +187,12 @@ class TestStoppingRule:
     def test_a_rare_event_not_yet_seen_does_not_end_the_run(self, make_study, run):
         results = run(self.study(make_study, 0.1, 5000, "positive", MEAN.replace("> 0", "> 9")))
         assert [point.done for point in results.points] == [5000, 5000]
+
+    def test_nor_does_one_that_strata_hide(self, make_study, run):
+        code = "def generate(rng, f): return rng.random()\ndef statistic(u, f): return u < 0.1005"
+        settings = '[random]\nsampling = "stratified"\n[stop]\noutput = "value"\nhalf_width = 0.0001'
+        output = run(make_study(f"replications = 1e7\n{settings}", code)).points[0].output("value")
+        assert abs(output.mean - 0.1005) < 0.0003
 
     def test_an_unknown_output_is_named(self, make_study, run):
         with pytest.raises(FieldError, match="Did you mean 'mean'"):

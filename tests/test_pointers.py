@@ -21,13 +21,19 @@ def outlived(function):
         if isinstance(node, ast.Assign):
             [target] = node.targets[:1]
             paired = isinstance(target, ast.Tuple) and isinstance(node.value, ast.Tuple)
-            for left, right in zip(target.elts, node.value.elts, strict=True) if paired else [(target, node.value)]:
+            for left, right in (
+                zip(target.elts, node.value.elts, strict=True) if paired else [(target, node.value)]
+            ):
                 for name in (each.id for each in names(left) if isinstance(each.ctx, ast.Store)):
                     if is_pointer(right):
                         owners.setdefault(names(right.args[0])[0].id, set()).add(name)
                         borrowed.add(name)
     assigned = {each.id for each in names(function) if isinstance(each.ctx, ast.Store)} - borrowed
-    statements = [each for each in ast.walk(function) if isinstance(each, (ast.Assign, ast.AugAssign, ast.Expr, ast.Return))]
+    statements = [
+        each
+        for each in ast.walk(function)
+        if isinstance(each, (ast.Assign, ast.AugAssign, ast.Expr, ast.Return))
+    ]
     for array in assigned:
         aliases = set(owners.get(array, ()))
         for _ in owners:

@@ -125,9 +125,11 @@ def _check_target(target: str, own_files: list[Path]) -> None:
 
     path = Path(target).expanduser()
     refuse_overwriting(path, own_files)
-    if path.is_dir() or not path.parent.is_dir():
+    if not path.parent.is_dir():
+        raise StudioError(f"Cannot write {path}: its folder does not exist.")
+    if path.is_dir() or not (os.access(path.parent, os.W_OK) or (path.exists() and not path.is_file())):
         raise StudioError(
-            f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."
+            f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'permission denied'}."
         )
 
 

@@ -63,13 +63,8 @@ def connect(address: str) -> Iterator[Any]:
 def crew(client: Any, examiner: Examiner, design: Design, listener: Listener) -> Iterator[DaskCrew]:
     listener(Status("Sending the code to the cluster"))
     digests = examiner.digests(design, range(len(design)))  # which also has `prepare` read its files
-    folder, data = examiner.job.sources.folder, {}
-    for path in map(Path, examiner.ask("files_read")):
-        resolved = path.resolve()
-        for base, each in ((folder, path), (folder.resolve(), resolved)):
-            if each.is_relative_to(base) and each.is_file() and "site-packages" not in each.parts:
-                data[each.relative_to(base).as_posix()] = files.read_bytes(each, limits.DATA_BYTES)
-                break
+    names = [name for name in examiner.ask("files_read") if not Path(name).is_absolute()]
+    data = {name: files.read_bytes(examiner.job.sources.folder / name, limits.DATA_BYTES) for name in names}
     parcel = _Parcel(secrets.token_hex(8), metadata.version("mcstudio"), examiner.job, data)
     remote = DaskCrew(client, parcel, digests, listener)
     try:
@@ -96,6 +91,9 @@ class DaskCrew:
 
     def reinforce(self) -> None:
         pass
+
+    def stalled(self) -> list[tuple[Task, int]]:
+        return []
 
     def _count_threads(self) -> None:
         if time.monotonic() < self._counted + 1:
@@ -238,7 +236,7 @@ def _work(parcel: _Parcel, task: Task) -> tuple[Work | Impossible | Lost, str]:
         outcome = ask("work", task)
         reusable = not (isinstance(outcome, Work) and outcome.worn)
     except WorkerDied as death:
-        outcome = Lost(death.args[0])
+        outcome = Lost(death.args[0], outpost.worker.replication)
     except Cancelled:
         outcome = Lost(None)
     finally:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import queue
+import time
 from typing import Protocol
 
 from mcstudio.engine.events import Listener
@@ -15,6 +16,7 @@ from mcstudio.errors import StudioError
 # Tasks wait at a worker, so that it need not pause while the parent is writing to the store.
 _QUEUED_SECONDS = 0.25
 _MOST_QUEUED = 12
+_STALL_SECONDS = 20.0
 _MOST_FALSE_STARTS = 5
 
 
@@ -33,6 +35,9 @@ class Crew(Protocol):
     def reinforce(self) -> None:
         """The run is long enough to be worth every core."""
 
+    def stalled(self) -> list[tuple[Task, int]]:
+        """Tasks that have been on one replication for long, with its number."""
+
 
 class LocalCrew:
     """`lead` has the job open already, and `others` have been started."""
@@ -42,6 +47,7 @@ class LocalCrew:
         self._inbox: Inbox = queue.SimpleQueue()
         self._queues: dict[Worker, collections.deque[Task]] = {}
         self._opening: set[Worker] = set()
+        self._seen: dict[Worker, tuple[tuple[Task, int] | None, float]] = {}
         self._false_starts = 0
         self._usual_seconds = _QUEUED_SECONDS
         self._enlist(lead)
@@ -69,6 +75,16 @@ class LocalCrew:
     def reinforce(self) -> None:
         while self.size < self._most:
             self._enlist(Worker(), needs_job=True)
+
+    def stalled(self) -> list[tuple[Task, int]]:
+        now, found = time.monotonic(), []
+        for worker, tasks in self._queues.items():
+            place = (tasks[0], worker.replication) if tasks and worker.replication else None
+            if not place or place != self._seen.get(worker, (None,))[0]:
+                self._seen[worker] = place, now
+            elif now > self._seen[worker][1] + max(_STALL_SECONDS, 10 * (tasks[0].expected_seconds or 0)):
+                found.append(place)
+        return found
 
     def _backlog(self, worker: Worker) -> float:
         tasks = self._queues[worker]
@@ -117,6 +133,9 @@ class LocalCrew:
     def _replace(self, worker: Worker, cause: str | None) -> list[Outcome]:
         worker.kill()
         self._opening.discard(worker)
+        self._seen.pop(worker, None)
         tasks = self._queues.pop(worker, ())
         self._enlist(Worker(), needs_job=True)
-        return [(task, Lost(None if at else cause)) for at, task in enumerate(tasks)]
+        return [
+            (task, Lost(None) if at else Lost(cause, worker.replication)) for at, task in enumerate(tasks)
+        ]

@@ -31,6 +31,7 @@ class Findings:
     repeatable_data: bool
     seconds_each: float | None
     versions: Mapping[str, str]
+    inputs: Mapping[str, str]  # the digests of files that the code has read, by name
 
 
 class Examiner:
@@ -60,18 +61,18 @@ class Examiner:
     def examine(self, experiment: Experiment, design: Design, timing: bool = False) -> Findings:
         self._listener(Status("Loading your code"))
         opened = self.opened()
-        repeatable_data = True
+        varying = []
         if opened.has_data and opened.seconds < 3 * _MOST_SECONDS:
-            repeatable_data = self.ask("open", self.job).module_digest == opened.module_digest
+            again = self.ask("open", self.job).module_digests
+            varying = sorted(
+                name.rpartition(".")[2] for name, _ in again.items() - opened.module_digests.items()
+            )
         trials = self._trials(design, experiment.engine != "python", timing)
-        repeatable_data &= not any(trial.unrepeatable_data for trial in trials)
+        if any(trial.unrepeatable_data for trial in trials):
+            varying.append("what prepare returns")
         self.opened()
         engine, notes = _engine(experiment.engine, trials)
-        causes = [trial.unrepeatable for trial in trials if trial.unrepeatable]
-        if causes or not repeatable_data:
-            part = "This code" if causes else "What this code makes before the replications"
-            cause = causes[0] if causes else self.ask("why_unrepeatable")
-            notes.append(f"{part} is not repeatable: {cause}. Draw all random numbers from rng.")
+        notes += self._repeatability(trials, varying)
         draws = statistics.fmean([trial.draws for trial in trials] or [0]) * experiment.replications
         draws *= 1 if experiment.random.common else len(design)
         if warning := period.warning(experiment.random, draws, opened.spare_period):
@@ -81,7 +82,21 @@ class Examiner:
         times = [trial.seconds_each.get(engine == "compiled") for trial in trials]
         known = [each for each in times if each is not None]
         each = statistics.fmean(known) if known else None
-        return Findings(engine, notes, outputs, repeatable_data, each, self.ask("versions"))
+        return Findings(engine, notes, outputs, not varying, each, self.ask("versions"), self.ask("inputs"))
+
+    def _repeatability(self, trials: Sequence[Trial], varying: Sequence[str]) -> list[str]:
+        cause, advice = self.ask("stray_source"), "Draw all random numbers from rng."
+        if any(trial.unrepeatable for trial in trials):
+            cause = cause or "it keeps state between replications, or a library draws numbers of its own"
+            return [f"This code is not repeatable: {cause}. {advice}"]
+        if varying:
+            cause = cause or "an array from np.empty, perhaps, where np.zeros would do"
+            return [
+                f"This code is not repeatable, nor can its run be resumed: {varying[0]} varies ({cause})."
+            ]
+        if cause and trials and not any(trial.draws or trial.all_failed for trial in trials):
+            return [f"Every replication seems to have the same data: {cause}. {advice}"]
+        return []
 
     def _trials(self, design: Design, compiling: bool, timing: bool) -> list[Trial]:
         trials: list[Trial] = []

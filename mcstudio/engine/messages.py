@@ -29,7 +29,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Opened:
-    module_digest: str
+    module_digests: Mapping[str, str]  # of its globals
     has_data: bool  # whether the code made any data when it was imported
     has_prepare: bool
     spare_period: int | None
@@ -45,14 +45,14 @@ class Trial:
     all_failed: bool = False
     not_compiled: PluginError | None = None
     unchecked: bool = False  # plain Python was too slow to compare with
-    unrepeatable: str | None = None
+    unrepeatable: bool = False
     unrepeatable_data: bool = False
     draws: int = 0
     seconds_spent: float = 0.0  # compiling apart
     seconds_each: dict[bool, float] = field(default_factory=dict)  # by whether compiled
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """Replications to run. The worker sends back those that it has done when `seconds` are up."""
 
@@ -71,6 +71,7 @@ class Work:
     block: Block
     sketches: Mapping[str, Sketch]
     digest: str
+    inputs: Mapping[str, str]  # the digests of files that the code has read, by name
     seconds_each: float
     note: str | None = None
     worn: bool = False  # the worker's memory has grown, and it should be replaced
@@ -88,6 +89,7 @@ class Lost:
     """The task's worker ended. `cause` is None if the task had not begun."""
 
     cause: str | None
+    replication: int = 0  # that it was on, if known
 
 
 Outcome = tuple[Task, Work | Impossible | Lost]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -28,6 +29,10 @@ def flatten(result: Any) -> dict[str, float]:
             raise TypeError("statistic returned nothing. Is a `return` missing?")
         if hasattr(result, "_fields"):
             result = {name: getattr(result, name) for name in result._fields}
+        elif dataclasses.is_dataclass(result):
+            result = {each.name: getattr(result, each.name) for each in dataclasses.fields(result)}
+        elif type(result).__name__ == "Series" and all(isinstance(label, str) for label in result.index):
+            pass  # pandas' has `items` too
         elif not isinstance(result, Mapping):
             result = {"value": result}
     flat: dict[str, float] = {}

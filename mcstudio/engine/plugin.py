@@ -8,9 +8,7 @@ import importlib.abc
 import importlib.machinery
 import inspect
 import linecache
-import site
 import sys
-import sysconfig
 import traceback
 import types
 from collections.abc import Iterator
@@ -18,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from mcstudio import files
+from mcstudio.engine.inputs import is_installed
 from mcstudio.engine.sources import Sources
 from mcstudio.errors import PluginError, StudioError
 from mcstudio.experiment.typed import suggestion
@@ -30,11 +29,6 @@ _FORMS = {
     "spare": ("state",),
 }
 _LONGEST_MESSAGE = 300
-_INSTALLED = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    site.getusersitepackages(),
-    str(Path(__file__).parent.parent),
-)
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -45,8 +39,7 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             self.files[
                 ".".join([PACKAGE, *name.removesuffix(".py").removesuffix("/__init__").split("/")])
             ] = name
-        #: Modules of the user's that the snapshot lacks, as they were imported in some roundabout way.
-        self.strays: dict[str, str] = {}
+        self._loaded_before = set(sys.modules)
 
     def is_package(self, module: str) -> bool:
         return any(name.startswith(f"{module}.") for name in self.files)
@@ -73,14 +66,25 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         module = builtins.__import__(f"{PACKAGE}.{name}", scope, local, fromlist)
         return module if fromlist else sys.modules[top]
 
+    def strays(self) -> dict[str, str]:
+        """The paths of the user's modules that the snapshot lacks, being imported in some roundabout way."""
+        names = sorted(
+            name for name in sys.modules.keys() - self._loaded_before if name.partition(".")[0] != PACKAGE
+        )
+        paths = ((name, str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))) for name in names)
+        return {name: path for name, path in paths if path.endswith(".py") and not is_installed(path)}
+
     def take_over(self) -> None:
         """Forget the code that was loaded before."""
         for earlier in [each for each in sys.meta_path if isinstance(each, _Importer)]:
             sys.meta_path.remove(earlier)
             sys.path[:] = _SEARCH_PATH
-            for name in list(sys.modules):
-                if name.partition(".")[0] == PACKAGE or name in earlier.strays:
-                    del sys.modules[name]
+            for name in [
+                *earlier.strays(),
+                *(name for name in sys.modules if name.partition(".")[0] == PACKAGE),
+            ]:
+                del sys.modules[name]
+        self._loaded_before = set(sys.modules)
         sys.meta_path.insert(0, self)
         sys.path.append(str(self.sources.folder))
         importlib.invalidate_caches()
@@ -91,35 +95,23 @@ _SEARCH_PATH = list(sys.path)
 
 class Plugin:
     def __init__(self, sources: Sources, needs_spare: bool) -> None:
-        self.name = sources.plugin_name
+        self.name, self.folder = sources.plugin_name, sources.folder
         #: The source of each of the user's modules, by its full path.
         self.texts = {str(sources.folder / name): text for name, text in sources.texts.items()}
         self._importer = _Importer(sources)
         self._importer.take_over()
-        before = set(sys.modules)
         try:
             self._module = importlib.import_module(f"{PACKAGE}._plugin")
         except BaseException as error:
             raise self.explain(error) from error
-        finally:
-            self._adopt_strays(set(sys.modules) - before)
+        #: The source of those that the snapshot lacks, by their names.
+        self.strays: dict[str, str] = {}
+        for name, path in self._importer.strays().items():
+            self.strays[name] = self.texts[path] = files.read_text(Path(path))
         self.generate, _ = self._function("generate")
         self.statistic, self.statistic_takes_rng = self._function("statistic")
         self.prepare, self.prepare_takes_rng = self._function("prepare", required=False)
         self.spare = self._function("spare")[0] if needs_spare else None
-
-    def _adopt_strays(self, names: set[str]) -> None:
-        for name in sorted(names):
-            path = (
-                str(vars(sys.modules[name]).get("__file__")) if hasattr(sys.modules[name], "__dict__") else ""
-            )
-            installed = path.startswith(_INSTALLED) or "site-packages" in path
-            if path.endswith(".py") and path not in self.texts and not installed:
-                self._importer.strays[name] = self.texts[path] = files.read_text(Path(path))
-
-    @property
-    def strays(self) -> dict[str, str]:
-        return self._importer.strays
 
     def modules(self) -> Iterator[types.ModuleType]:
         for name in sorted([*self._importer.files, *self.strays]):

@@ -42,6 +42,7 @@ class PointProgress:
         self._arrived: dict[int, Work] = {}
         self._outstanding = 0
         self._deaths = 0
+        self._wary = False  # once it has killed a worker, it has one task at a time
         self._seconds_each: float | None = None
         self._shown = self._saved = self.tally.done
 
@@ -49,11 +50,11 @@ class PointProgress:
         stored, tally = self._results.stored[self.at], Tally(self._goal.group_size)
         if not stored:
             return tally
+        # The cause may have been outside the code, such as a missing file, so it is tried afresh.
         if stored.summary.abandoned and stored.summary.done == stored.summary.failed:
-            # The cause may have been outside the code, such as a missing file, so it is tried afresh.
-            self._store.forget_point(stored.id)
-            self._results.stored[self.at], self._results.points[self.at] = None, PointSummary()
-            self._digest = None
+            self._results.points[self.at] = PointSummary()
+            if self._store.forget_if_all_failed(stored.id):
+                self._results.stored[self.at] = self._digest = None
             return tally
         if saved := self._store.tally(stored.tally_row):
             return saved
@@ -77,7 +78,7 @@ class PointProgress:
 
     def next_task(self, compiled: bool, workers: int, sharers: int) -> Task | None:
         """`sharers` is how many workers this point should keep busy."""
-        if self.finished or (self._outstanding and self._seconds_each is None):
+        if self.finished or (self._outstanding and (self._wary or self._seconds_each is None)):
             return None
         if self._gaps:
             first, last = heapq.heappop(self._gaps)
@@ -106,15 +107,20 @@ class PointProgress:
         if self.finished:
             return
         done, last = outcome.block.count if isinstance(outcome, Work) else 0, task.first + task.count - 1
-        if done < task.count:
-            heapq.heappush(self._gaps, (task.first + done, last))
+        fatal = outcome.replication if isinstance(outcome, Lost) else 0
+        # What comes before a fatal replication is run apart, so that it is kept.
+        cut = fatal if task.first < fatal <= last else task.first + done
+        for gap in ((task.first + done, cut - 1), (cut, last)):
+            if gap[0] <= gap[1]:
+                heapq.heappush(self._gaps, gap)
         if isinstance(outcome, Impossible):
             self._abandon(outcome.reason)
         elif isinstance(outcome, Lost):
             self._deaths += outcome.cause is not None
+            self._wary = self._wary or outcome.cause is not None
             if self._deaths == _MOST_DEATHS:
-                where = f"in one of replications {task.first:,} to {last:,}"
-                self._abandon(f"it keeps killing its worker, which {outcome.cause} {where}")
+                where = f" in replication {fatal:,}" * (task.first <= fatal <= last)
+                self._abandon(f"it keeps killing its worker, which {outcome.cause}{where}")
         elif same_data and outcome.digest != (self._digest or outcome.digest):
             self._abandon("the data that the code reads, or that prepare makes, changed during the run")
         else:

@@ -16,6 +16,7 @@ from mcstudio.engine import sources
 from mcstudio.engine.crew import LocalCrew
 from mcstudio.engine.events import Listener, Notice, Started, Status
 from mcstudio.engine.examination import Examiner, Findings
+from mcstudio.engine.inputs import content_digest
 from mcstudio.engine.messages import Job
 from mcstudio.engine.schedule import Schedule
 from mcstudio.engine.workbench import Workbench
@@ -108,8 +109,6 @@ class Run:
             stack.callback(lambda: self._dismiss([examiner.worker]))
             others = [] if self._scheduler else [self._new_worker() for _ in range((self._workers or 1) - 1)]
             stack.callback(self._dismiss, others)
-            if self._scheduler:
-                examiner.ask("files_read")
             findings = examiner.examine(experiment, design)
             results = self._begin(store, design, examiner, findings, listener)
             schedule = Schedule(store, results, findings, listener)
@@ -163,6 +162,7 @@ class Run:
         for note in notes:
             listener(Notice(note))
         results = RunResults(store, store.begin_run(identity, record))
+        store.add_inputs(results.record.number, findings.inputs)
         store.commit()  # only now that the stored points have proved sound
         return results
 
@@ -175,6 +175,9 @@ def _matching_run(store: Store, identity: str, design: designs.Design, examiner:
         shared = {
             points[key]: digest for key, digest in store.prepared(number).items() if digest and key in points
         }
+        folder = examiner.job.sources.folder
+        if any(content_digest(folder / name) != digest for name, digest in store.inputs(number).items()):
+            continue
         digests |= examiner.digests(design, [at for at in shared if at not in digests])
         if all(digests[at] == digest for at, digest in shared.items()):
             return number

@@ -12,6 +12,7 @@ from mcstudio.engine.events import Listener, Notice, Progress
 from mcstudio.engine.examination import Findings
 from mcstudio.engine.messages import Work
 from mcstudio.engine.progress import PointProgress
+from mcstudio.errors import StudioError
 from mcstudio.experiment.design import result_key
 from mcstudio.results.block import keep_freed_memory
 from mcstudio.results.goal import Goal
@@ -52,6 +53,7 @@ class Schedule:
     def __init__(self, store: Store, results: RunResults, findings: Findings, listener: Listener) -> None:
         self._store, self._results, self._findings, self._listener = store, results, findings, listener
         self._digests = store.prepared(results.record.number)
+        self._inputs = store.inputs(results.record.number)
         goal = results.goal
         self._waiting = collections.deque(
             at for at, point in enumerate(results.points) if not goal.is_met(point)
@@ -75,11 +77,11 @@ class Schedule:
             catching_up = [point for point in self._active.values() if point.take_stored()]
             outcomes = crew.collect(wait=not catching_up)
             for task, outcome in outcomes:
+                if isinstance(outcome, Work):
+                    self._note(outcome)
                 if point := self._active.get(task.point):
                     point.receive(task, outcome, same_data)
                     catching_up.append(point)
-                if isinstance(outcome, Work):
-                    self._note(outcome)
             for point in catching_up:
                 self._retire_if_finished(point)
             showing.run_if_due(lambda: self._show(crew))
@@ -108,9 +110,20 @@ class Schedule:
 
     def _note(self, work: Work) -> None:
         self.computed += work.block.count
-        if work.note and work.note not in self._notes:
-            self._notes.add(work.note)
-            self._listener(Notice(work.note))
+        if work.note:
+            self._say_once(work.note, work.note)
+        for name, digest in work.inputs.items():
+            if self._inputs.setdefault(name, digest) != digest:
+                self._save()
+                raise StudioError(
+                    f"{name} changed during the run, which is stopped so that results do not mix."
+                )
+        self._store.add_inputs(self._results.record.number, work.inputs)
+
+    def _say_once(self, topic: str, text: str) -> None:
+        if topic not in self._notes:
+            self._notes.add(topic)
+            self._listener(Notice(text))
 
     def _retire_if_finished(self, point: PointProgress) -> None:
         if point.finished and point.at in self._active:
@@ -128,6 +141,9 @@ class Schedule:
         progress = self._progress()
         if progress.seconds_left is None or progress.seconds_left > _WORKER_START_SECONDS:
             crew.reinforce()
+        for task, replication in crew.stalled():
+            place = f"Replication {replication:,} at {self._results.design.label(task.point)}"
+            self._say_once("stalled", f"{place} is taking long. If its loop is endless, stop the run.")
         self._listener(progress)
 
     def _progress(self) -> Progress:

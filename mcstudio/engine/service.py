@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 import importlib
-import os
 import platform
 import reprlib
 import sys
@@ -43,7 +42,6 @@ class Service:
     def __init__(self) -> None:
         keep_freed_memory()
         self._settled_memory: int | None = None
-        self._files_read: set[str] | None = None
 
     def warm(self) -> None:
         """Do now what any plugin would have to wait for."""
@@ -56,8 +54,8 @@ class Service:
         self.session = session = Session(job.sources, job.settings)
         self._settled_memory = None
         return Opened(
-            session.module_digest,
-            not all(map(callable, session.module_data.values())),
+            session.module_digests,
+            not all(map(callable, session.globals.values().values())),
             session.plugin.prepare is not None,
             session.generator.spare_period,
             time.perf_counter() - began,
@@ -69,8 +67,8 @@ class Service:
         }
         return {"python": platform.python_version()} | {name: _version(name) for name in used.values()}
 
-    def why_unrepeatable(self) -> str:
-        return trial.why_unrepeatable(self.session.plugin)
+    def stray_source(self) -> str | None:
+        return trial.stray_source(self.session.plugin)
 
     def trial(self, values: Mapping[str, Level], compiling: bool, first: bool, timing: bool) -> Trial:
         return trial.run(self.session, values, compiling, first, timing)
@@ -86,16 +84,11 @@ class Service:
         return found
 
     def files_read(self) -> list[str]:
-        """The files opened for reading since this was first asked, which is when the watch begins."""
-        if self._files_read is None:
-            seen = self._files_read = set()
+        self.session.inputs.collect()
+        return sorted(self.session.inputs.names)
 
-            def watch(event: str, arguments: tuple[Any, ...]) -> None:
-                if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_ACCMODE:
-                    seen.add(os.path.abspath(os.fsdecode(arguments[0])))
-
-            sys.addaudithook(watch)
-        return sorted(self._files_read)
+    def inputs(self) -> dict[str, str]:
+        return self.session.inputs.report()
 
     def work(self, task: Task) -> Work | Impossible:
         session, compiled, note = self.session, task.compiled, None
@@ -113,7 +106,15 @@ class Service:
         block = session.replicate_for(task.seconds, point, task.first, task.count, compiled)
         self._settled_memory = self._settled_memory or _peak_memory()
         worn = _peak_memory() > self._settled_memory + _MOST_GROWTH
-        return Work(block, sketches(block, task.edges), point.digest, point.seconds_each or 0.0, note, worn)
+        return Work(
+            block,
+            sketches(block, task.edges),
+            point.digest,
+            session.inputs.report(),
+            point.seconds_each or 0.0,
+            note,
+            worn,
+        )
 
     def replay(self, job: Job, values: Mapping[str, Level], replication: int) -> Replay:
         with captured() as printed:

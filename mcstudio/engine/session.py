@@ -14,15 +14,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcstudio.engine import digest, outputs
+from mcstudio.compiler.refusal import NotCompilable
+from mcstudio.engine import beacon, digest, outputs
 from mcstudio.engine.confinement import OutOfTime
 from mcstudio.engine.generator import Generator
+from mcstudio.engine.inputs import Inputs
 from mcstudio.engine.messages import VALUES_A_BLOCK
 from mcstudio.engine.plugin import Plugin, one_line
 from mcstudio.engine.point import DesignPoint
 from mcstudio.engine.sources import Sources
 from mcstudio.experiment.design import result_key, stream_key
 from mcstudio.experiment.model import Level, RandomSettings, attribute_name
+from mcstudio.native import cache
 from mcstudio.results.block import ERROR, WARNING, Block, Incident, joined
 from mcstudio.streams.rng import StreamGenerator
 from mcstudio.streams.stream import hashed_words
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
 _POINTS_KEPT = 256
 _BYTES_KEPT = 500_000_000
 _WARNINGS_A_REPLICATION = 10
+_MOST_WATCHING_SECONDS = 20.0
 _GLOBAL_SOURCE: Any = np.random
 _NUMPY_SEED = np.random.seed
 
@@ -69,13 +73,21 @@ class Session:
         self.warnings: dict[str, None] = {}
         self._reset_process()
         _seed_global_source(f"import {[settings.seeds[name] for name in settings.generators_in_use]}")
+        snapshot = [str(sources.folder / name) for name in sources.texts]
+        self.inputs = Inputs(sources.folder, ignored=[*snapshot, str(cache.root())])
         self.plugin = Plugin(sources, needs_spare="spare" in settings.generators_in_use)
-        self.module_data = digest.module_data(self.plugin)
-        self.module_digest = digest.of_values(self.module_data, sources.folder)
+        self.globals = digest.Globals(self.plugin)
+        self.module_digests = self.globals.digests()
+        self._opaque = any(each.endswith(digest.OPAQUE) for each in self.module_digests.values())
+        self.inputs.collect(accounted_for=not self._opaque)
+        #: The globals that `prepare` has been seen to change.
+        self._changed: set[str] = set()
+        self._watching_seconds = 0.0
         self.generator = Generator(settings, self.plugin)
         self.stream = self.generator.stream
         self.rng = StreamGenerator(self.stream)
         self._bits = self.rng.bit_generator
+        self.stream.record["beacon"] = np.frombuffer(beacon.word(), np.int64).ctypes.data
         self._points: dict[str, Point] = {}
 
     def _reset_process(self) -> None:
@@ -114,11 +126,22 @@ class Session:
             del self._points[next(iter(self._points))]
         return point
 
+    def _global_digests(self) -> dict[str, str]:
+        """Empty once it has taken too long, which takes large globals and many points."""
+        if self._watching_seconds > _MOST_WATCHING_SECONDS:
+            return {}
+        began = time.perf_counter()
+        found = self.globals.digests()
+        self._watching_seconds += time.perf_counter() - began
+        return found
+
     def prepared(self, values: Mapping[str, Level]) -> Point:
-        key, added = stream_key(values), {}
+        key, added, digests = stream_key(values), {}, {}
         if prepare := self.plugin.prepare:
+            self.inputs.collect()
             self.stream.select(key)
             _seed_global_source(f"prepare {self.settings.identity} {'' if self.settings.common else key}")
+            before = self._global_digests()
             try:
                 added = _entries(
                     prepare(DesignPoint(values), *[self.rng] * self.plugin.prepare_takes_rng), values
@@ -126,7 +149,14 @@ class Session:
                 self._check_stream()
             except BaseException as error:
                 raise self.plugin.explain(error) from error
-        made = digest.of_values({"": self.module_digest, **added}, self.sources.folder)
+            finally:
+                self._changed.update(name for name, _ in self._global_digests().items() - before.items())
+                if self._changed:
+                    self._points.clear()  # the globals now suit this point alone
+            digests = digest.of_each(added, self.plugin)
+            self._opaque |= any(each.endswith(digest.OPAQUE) for each in digests.values())
+            self.inputs.collect(accounted_for=not (self._opaque or self._changed))
+        made = digest.combined(self.module_digests | digests)
         size = sum(
             each.nbytes for each in added.values() if isinstance(each, np.ndarray) and each.nbytes > 1e5
         )
@@ -135,6 +165,10 @@ class Session:
     def compile(self, point: Point) -> CompiledPoint:
         """Raises NotCompilable."""
         if point.compiled is None:
+            changed = {name.rpartition(".")[2] for name in self._changed}
+            if changed and (shared := changed & self.globals.seen_by_replications()):
+                advice = "Have prepare return it in its dict, and read it from f."
+                raise NotCompilable(f"{min(shared)}, a global that prepare changes,", advice=advice)
             with warnings.catch_warnings(action="ignore"):
                 point.compiled = self.program.at(vars(point.f))
         return point.compiled
@@ -150,7 +184,7 @@ class Session:
         return self.plugin.generate(self.rng, point.f)
 
     def data_digest(self, point: Point, replication: int) -> str:
-        return digest.of_values({"": self.generate(point, replication)}, self.sources.folder)
+        return digest.of_value(self.generate(point, replication), self.plugin)
 
     def statistic(self, point: Point, data: Any) -> dict[str, float]:
         plugin = self.plugin

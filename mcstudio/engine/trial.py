@@ -75,7 +75,7 @@ def _plain_replications(session: Session, point: Point, trial: Trial) -> Block |
         # A rare event may hide a stray source from the outputs of so few, but not from the data.
         again = [session.replicate(point, each.first, 1, compiled=False) for each in parts[::-1]]
         if _difference(joined(parts), joined(again[::-1]), tolerance=1e-12) or _data_differ(session, point):
-            trial.unrepeatable = why_unrepeatable(session.plugin)
+            trial.unrepeatable = True
     if not parts:
         return None
     block = joined(parts)
@@ -123,7 +123,8 @@ def _difference(plain: Block, other: Block, tolerance: float) -> str | None:
     return None
 
 
-def why_unrepeatable(plugin: Plugin) -> str:
+def stray_source(plugin: Plugin) -> str | None:
+    """The first thing in the code that could make replications depend on more than their stream."""
     for path, text in plugin.texts.items():
         tree = ast.parse(text)
         origins = {
@@ -140,4 +141,4 @@ def why_unrepeatable(plugin: Plugin) -> str:
                 for pattern, cause in _STRAY_SOURCES.items():
                     if re.search(pattern, origins.get(head, head) + dot + rest):
                         return plugin.located(f"{written} {cause}", Path(path).name, node.lineno)
-    return "it keeps state from one replication to the next, or a library draws numbers of its own"
+    return None

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import IO, Any
 
+from mcstudio.engine import beacon
 from mcstudio.engine.events import Listener, Printed, Status
 from mcstudio.engine.messages import DIED, MOST_PRINTED, PRINTED, REFUSAL, REPLY, STATUS
 from mcstudio.errors import StudioError
@@ -56,6 +57,7 @@ class Worker:
         self.inbox: Inbox = queue.SimpleQueue()
         self.unanswered = 0
         self.alive = True
+        self._beacon = beacon.make()
         started: Future[subprocess.Popen[bytes]] = Future()
         threading.Thread(target=self._attend, args=(started,), daemon=True).start()
         try:
@@ -65,15 +67,26 @@ class Worker:
                 f"Cannot start a worker process: {error.strerror}. Try fewer workers."
             ) from None
 
+    def __del__(self) -> None:
+        if self._beacon:
+            self._beacon.close()
+
+    @property
+    def replication(self) -> int:
+        """The one that it is on, or was on when it died; 0 if that is unknown."""
+        return beacon.read(self._beacon)
+
     def _attend(self, started: Future[subprocess.Popen[bytes]]) -> None:
         # Linux ends the child with the thread that started it, so that is this one, which lasts as long.
+        shared = [self._beacon.fileno()] if self._beacon else []
         try:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "mcstudio.engine.child"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                env=_environment(),
+                env=_environment() | {beacon.VARIABLE: str(shared[0] if shared else -1)},
+                pass_fds=shared,
                 start_new_session=True,  # Ctrl-C is for the parent
             )
         except OSError as error:

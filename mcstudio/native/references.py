@@ -52,7 +52,9 @@ class Pipeline(compiler.Compiler):  # type: ignore[misc]
     """numba's own, with the counting inlined last of all, once numba has removed what it can of it."""
 
     def define_pipelines(self) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library = self.state.library = self.state.targetctx.codegen().create_library(
+            self.state.func_id.func_qualname
+        )
         library.enable_object_caching()
         optimise = library._optimize_final_module
 

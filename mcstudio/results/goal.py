@@ -53,8 +53,8 @@ class Goal:
         if self.output is None:
             return False
         output = summary.output(self.output)
-        # No spread may only mean that a rare event has not been seen yet.
-        return output.finite >= _PILOT_GROUPS and output.sd > 0 and output.mcse <= self.standard_error
+        # No spread, among replications or their groups, may only mean that a rare event is yet to be seen.
+        return output.finite >= _PILOT_GROUPS and 0 < output.mcse <= self.standard_error
 
     def is_met(self, summary: PointSummary) -> bool:
         if summary.abandoned:

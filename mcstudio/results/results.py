@@ -111,6 +111,7 @@ class RunResults:
     ) -> Iterator[Reals]:
         """A point's replications in order, a block at a time, with one row for each of `outputs`."""
         done = self.points[point].done
+        store.require_run(self.record.number)
         if stored := self.stored[point]:
             for block in store.blocks(stored.id, 1, min(done, most or done)):
                 rows = dict(zip(block.outputs, block.values, strict=True))

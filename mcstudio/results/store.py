@@ -98,6 +98,10 @@ class Store:
         design = Design(experiment.factors, [tuple(row) for row in rows], *about)
         return RunRecord(experiment, design, engine, code, versions, notes, number, created, updated)
 
+    def require_run(self, number: int) -> None:
+        if not self._rows("SELECT 1 FROM runs WHERE id = ?", number):
+            raise StoreError(f"Run {number} has been deleted from {self.path}.")
+
     def begin_run(self, identity: str, record: RunRecord) -> RunRecord:
         """Make `record` the latest run: a new one if its number is 0."""
         now = _now()
@@ -124,6 +128,17 @@ class Store:
     def delete_run(self, number: int) -> None:
         self._rows("DELETE FROM runs WHERE id = ?", self.run(number).number)
         self._connection.executescript("PRAGMA incremental_vacuum")
+
+    def inputs(self, run: int) -> dict[str, str]:
+        """The digests of the files that the run's code has read, by name."""
+        return {
+            json.loads(name): each
+            for name, each in self._rows("SELECT name, digest FROM inputs WHERE run = ?", run)
+        }
+
+    def add_inputs(self, run: int, inputs: Mapping[str, str]) -> None:
+        for name, digest in inputs.items():
+            self._rows("INSERT OR IGNORE INTO inputs VALUES (?, ?, ?)", run, json.dumps(name), digest)
 
     def prepared(self, run: int) -> dict[str, str]:
         """The digest of what `prepare` returned, by the key of each stored point."""
@@ -153,8 +168,12 @@ class Store:
             self._rows("INSERT INTO points VALUES (NULL, ?, ?, ?) RETURNING id", run, key, prepared)[0][0]
         )
 
-    def forget_point(self, point: int) -> None:
-        self._rows("DELETE FROM points WHERE id = ?", point)
+    def forget_if_all_failed(self, point: int) -> bool:
+        texts = self._rows("SELECT summary FROM tallies WHERE point = ?", point)
+        summaries = [PointSummary.from_json(text) for (text,) in texts]
+        if hopeless := all(each.done == each.failed for each in summaries):
+            self._rows("DELETE FROM points WHERE id = ?", point)
+        return hopeless
 
     def save_tally(self, point: int, goal: Goal, tally: Tally, summary: PointSummary) -> None:
         # While a tally would be as large as its replications, it is rebuilt from them instead.

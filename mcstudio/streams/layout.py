@@ -13,7 +13,7 @@ from numba.core import types
 
 from mcstudio.native.kernel import bare_kernel, inline
 from mcstudio.native.lanes import WIDTH
-from mcstudio.native.pointers import call_at, pointer
+from mcstudio.native.pointers import call_at, pointer, words_at
 
 #: The most words that one `take` may ask for.
 BATCH = 256
@@ -52,6 +52,7 @@ STREAM = np.dtype(
         ("combine", np.intp),  # C function (stream, words, count)
         ("refill", np.intp),  # the same, with antithetic or stratified sampling applied
         ("bit_generator", np.intp),  # NumPy's bitgen_t
+        ("beacon", np.intp),  # where to note each replication's number, or 0
         ("group_size", np.int64),
         ("place_in_group", np.int64),
         ("strata_key", np.uint64),
@@ -82,6 +83,8 @@ FAULTS = {
 def restart(stream: Any, replication: int) -> None:
     """Go to the start of a replication's stream. Replications count from 1; 0 is the seeds' own sequence."""
     stream.cursor = stream.end = stream.normals_left = stream.generated = stream.fault = 0
+    if stream.beacon:
+        words_at(stream.beacon)[0] = replication
     group = replication
     if stream.group_size > 1:
         group = (replication + stream.group_size - 1) // stream.group_size
