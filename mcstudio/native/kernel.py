@@ -23,7 +23,8 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from mcstudio.native import cache, foreign, references
+from mcstudio.native import cache, foreign
+from mcstudio.native.pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PREFIX = "mcstudio.kernel."
@@ -47,7 +48,7 @@ def build(name: str, argument_types: tuple[Any, ...], make_dispatcher: Callable[
             if not _load(symbol):
                 for notify in on_compile:
                     notify(name)
-                dispatcher._compiler.pipeline_class = references.Pipeline
+                dispatcher._compiler.pipeline_class = Pipeline
                 dispatcher.compile(argument_types)
                 _keep(symbol, dispatcher.overloads[argument_types])
     return symbol, _linked[symbol]

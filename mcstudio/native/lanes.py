@@ -99,14 +99,12 @@ class Lanes:
             if_true = if_true.spread(self.width)
         return self.like(self.builder.select(self.value, *if_true.matched(if_false)))
 
-    def any(self) -> Lanes:
-        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
-        return self.like(self.builder.icmp_unsigned("!=", bits, bits.type(0)))
+    def bits(self) -> Lanes:
+        """A word with a bit for each lane that is true."""
+        return self.like(self.builder.zext(self.builder.bitcast(self.value, ir.IntType(self.width)), _WORD))
 
-    def first(self) -> Lanes:
-        """The number of the first lane that is true, or the width."""
-        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
-        return self.like(self.builder.zext(self.builder.cttz(bits, cgutils.false_bit), _WORD))
+    def any(self) -> Lanes:
+        return self.bits() > 0
 
     def is_nan(self) -> Lanes:
         return self.like(self.builder.fcmp_unordered("uno", self.value, self.value))
@@ -162,6 +160,13 @@ class Memory:
     def store(self, index: Lanes | int, lanes: Lanes) -> None:
         self._builder.store(lanes.value, self._at(index), align=8)
 
+    def beyond(self, index: Lanes) -> Memory:
+        return Memory(self._builder, self._builder.gep(self._start, [index.value]), self._vector.element)
+
+    def at(self, index: Lanes) -> Lanes:
+        """One value."""
+        return index.like(self._builder.load(self.beyond(index)._start))
+
     def load_before(self, index: Lanes | int, end: Lanes, padding: float) -> Lanes:
         """Like `load`, with `padding` in the lanes from `end` on."""
         filler = ir.Constant(self._vector, [padding] * WIDTH)
@@ -177,6 +182,13 @@ class Memory:
             with otherwise:
                 operands = [lanes.value, self._at(index), _INDEX(8), before(index, end).value]
                 _call_llvm(self._builder, f"llvm.masked.store.{self._suffix}", ir.VoidType(), operands)
+
+
+def gathered(values: Sequence[Lanes]) -> Lanes:
+    whole = ir.Constant(ir.VectorType(values[0].element, len(values)), ir.Undefined)
+    for lane, each in enumerate(values):
+        whole = each.builder.insert_element(whole, each.value, _INDEX(lane))
+    return values[0].like(whole)
 
 
 def side_by_side(vectors: Sequence[Lanes]) -> Lanes:

@@ -6,11 +6,13 @@ compiled code never shares an array's count between threads: an array passed in 
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from llvmlite import binding, ir
-from numba.core import cgutils, compiler
+from numba.core import cgutils, compiler_machinery, lowering, typed_passes, types
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 _COUNTERS = {"NRT_incref": 1, "NRT_decref": -1}
 
 
@@ -35,7 +37,7 @@ def _counters(like: Any) -> Any:
     return binding.parse_assembly(str(module))
 
 
-def _inline_counters(library: Any) -> None:
+def inline_counters(library: Any) -> None:
     module = library._final_module
     if not any(function.name in _COUNTERS for function in module.functions):
         return
@@ -48,19 +50,41 @@ def _inline_counters(library: Any) -> None:
     passes.run(module, library.codegen._pass_builder())
 
 
-class Pipeline(compiler.Compiler):  # type: ignore[misc]
-    """numba's own, with the counting inlined last of all, once numba has removed what it can of it."""
+def fresh(function: Function) -> Function:
+    """Mark a kernel's body whose result never shares memory with an argument."""
+    vars(function)["fresh"] = True
+    return function
 
-    def define_pipelines(self) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(
-            self.state.func_id.func_qualname
-        )
-        library.enable_object_caching()
-        optimise = library._optimize_final_module
 
-        def optimise_and_inline() -> None:
-            optimise()
-            _inline_counters(library)
+def _leaves(kind: Any) -> list[Any]:
+    return [leaf for each in kind for leaf in _leaves(each)] if isinstance(kind, types.BaseTuple) else [kind]
 
-        library._optimize_final_module = optimise_and_inline
-        return super().define_pipelines()
+
+class _Borrowing(lowering.Lower):  # type: ignore[misc]
+    """The caller holds each argument until the call ends, so one that cannot outlive it goes uncounted."""
+
+    def extract_function_arguments(self) -> Any:
+        arguments, kinds = super().extract_function_arguments(), self.fndesc.argtypes
+        # The result could keep an argument, and so could a list among the others.
+        keepers = [leaf for kind in kinds for leaf in _leaves(kind) if not isinstance(leaf, types.Array)]
+        if not hasattr(self.func_ir.func_id.func, "fresh"):
+            keepers.append(self.fndesc.restype)
+        if not any(self.context.data_model_manager[each].contains_nrt_meminfo() for each in keepers):
+            self.fnargs = list(map(self._uncounted, kinds, arguments))
+        return self.fnargs
+
+    def _uncounted(self, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            array = self.context.make_array(kind)(self.context, self.builder, value)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        for at, part in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+            value = self.builder.insert_value(
+                value, self._uncounted(part, self.builder.extract_value(value, at)), at
+            )
+        return value
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class BorrowingPass(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name, lowering_class = "borrowing_lowering", _Borrowing

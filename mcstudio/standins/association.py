@@ -10,6 +10,7 @@ from numba.core import types
 
 from mcstudio.native.kernel import inline, kernel, typed_kernel
 from mcstudio.native.pointers import pointer
+from mcstudio.native.references import fresh
 from mcstudio.standins import sums
 from mcstudio.standins.reductions import mean_of, variance_of
 from mcstudio.standins.registry import stands_in, use
@@ -83,6 +84,7 @@ def _supported(x: Any, y: Any) -> bool:
 
 @stands_in(np.corrcoef)
 def _corrcoef(x: Any, y: Any = None, rowvar: Any = True) -> Any:
+    @fresh
     def of_pair(x: Any, y: Any, rowvar: bool) -> Any:
         first, between, second = _pair_products(x, y)
         correlation = _correlation(between, math.sqrt(first), math.sqrt(second))
@@ -110,6 +112,7 @@ def _corrcoef(x: Any, y: Any = None, rowvar: Any = True) -> Any:
 def _cov(m: Any, y: Any = None, rowvar: Any = True, bias: Any = False, ddof: Any = None) -> Any:
     lost = inline((lambda bias, ddof: 0 if bias else 1) if absent(ddof) else (lambda bias, ddof: ddof))
 
+    @fresh
     def of_pair(m: Any, y: Any, rowvar: bool, bias: bool, ddof: Any) -> Any:
         first, between, second = _pair_products(m, y)
         divisor = max(len(m) - lost(bias, ddof), 0)

@@ -12,6 +12,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 
 from mcstudio.native.kernel import kernel
 from mcstudio.native.pointers import pointer
+from mcstudio.native.references import fresh
 from mcstudio.standins.arithmetic import common
 from mcstudio.standins.creation import lengths
 from mcstudio.standins.indexing import along
@@ -26,6 +27,7 @@ _store = Direct(stored)
 
 
 @kernel
+@fresh
 def _joined(arrays: Any, axis: int) -> Any:
     first, length = arrays[0], 0
     axis = checked_axis(axis, first.ndim)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -13,8 +14,6 @@ from mcstudio.native.lanes import WIDTH, Lanes, Memory, vectorised
 from mcstudio.native.pointers import pointer
 
 BLOCK = 8 * WIDTH
-# None stands for a vector of +∞ past the end of the data, whose comparisons need not be emitted.
-Vectors = list[Lanes | None]
 
 
 def _ordered(low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
@@ -32,50 +31,52 @@ def _within(lanes: Lanes, partner_bits: int) -> Lanes:
     return smaller.permuted([lane + WIDTH * (lane > lane ^ partner_bits) for lane in range(WIDTH)], larger)
 
 
-def _within_pair(first: Lanes, second: Lanes, stages: list[int]) -> tuple[Lanes, Lanes]:
-    """`_within` for two vectors at once, which needs a third fewer instructions."""
-    place = list(range(2 * WIDTH))
+def _within_pair(first: Lanes, second: Lanes, wires: list[int], stages: list[int]) -> tuple[Lanes, Lanes]:
+    """Stages that keep to two vectors, whose lanes carry these wires of the network."""
+    held = wires
     for partner_bits in stages:
-        lows = [at for at in range(2 * WIDTH) if at < at ^ partner_bits]
-        highs = [at ^ partner_bits for at in lows]
-        first, second = _ordered(
-            *(first.permuted([place[at] for at in half], second) for half in (lows, highs))
-        )
-        place = [(lows + highs).index(at) for at in range(2 * WIDTH)]
-    return first.permuted(place[:WIDTH], second), first.permuted(place[WIDTH:], second)
+        lows = [wire for wire in wires if wire < wire ^ partner_bits]
+        highs = [wire ^ partner_bits for wire in lows]
+        first, second = _ordered(*_regrouped(first, second, held, lows + highs))
+        held = lows + highs
+    return _regrouped(first, second, held, wires)
 
 
-def _within_each(vectors: Vectors, stages: list[int]) -> Vectors:
-    present = [each for each in vectors if each is not None]
-    for at in range(0, len(present) - 1, 2):
-        present[at : at + 2] = _within_pair(present[at], present[at + 1], stages)
-    for partner_bits in stages * (len(present) % 2):
-        present[-1] = _within(present[-1], partner_bits)
-    return [*present, *vectors[len(present) :]]
+def _regrouped(first: Lanes, second: Lanes, held: list[int], wanted: list[int]) -> tuple[Lanes, Lanes]:
+    order = [held.index(wire) for wire in wanted]
+    return first.permuted(order[:WIDTH], second), first.permuted(order[WIDTH:], second)
 
 
-def _across(vectors: Vectors, partner_bits: int, mirrored: bool) -> None:
-    for at, low in enumerate(vectors):
-        if at < at ^ partner_bits and low is not None and (high := vectors[at ^ partner_bits]) is not None:
-            vectors[at], high = _ordered(low, _reversed(high) if mirrored else high)
-            vectors[at ^ partner_bits] = _reversed(high) if mirrored else high
+def _across(vectors: list[Lanes], stages: list[int]) -> None:
+    for partner_bits in stages:
+        for low in range(len(vectors)):
+            if low < (high := low ^ partner_bits):
+                vectors[low], vectors[high] = _ordered(vectors[low], vectors[high])
 
 
-def _finish_merge(vectors: Vectors, distance: int) -> Vectors:
-    while distance:
-        _across(vectors, distance, mirrored=False)
-        distance //= 2
-    return _within_each(vectors, [4, 2, 1])
+def _merge_stages(wires: int) -> list[int]:
+    """Each wire meets the one whose number differs in these bits: its mirror image, then nearer ones."""
+    return [wires - 1, *(wires >> shift for shift in range(2, wires.bit_length()))]
 
 
-def _sorted(present: list[Lanes]) -> Vectors:
-    vectors = _within_each([*present, *[None] * (8 - len(present))], [1, 3, 1, 7, 2, 1])
-    run = 1
-    while run < len(present):
-        _across(vectors, 2 * run - 1, mirrored=True)
-        vectors = _finish_merge(vectors, run // 2)
-        run *= 2
-    return vectors[: len(present)]
+def _sorted(vectors: list[Lanes]) -> list[Lanes]:
+    """One, two, four or eight. Wires are numbered down the vectors, so that most stages move no lanes."""
+    count = len(vectors)
+    for size in (2**power for power in range(1, (count * WIDTH).bit_length())):
+        sideways = [each for each in _merge_stages(size) if each >= count]
+        if count == 1:
+            vectors = [functools.reduce(_within, sideways, vectors[0])]
+        for low in range(count // 2 if sideways else 0):
+            high = count - 1 - low
+            wires = [lane * count + vector for vector in (low, high) for lane in range(WIDTH)]
+            vectors[low], vectors[high] = _within_pair(vectors[low], vectors[high], wires, sideways)
+        _across(vectors, _merge_stages(size)[len(sideways) :])
+    # Each round of interleaving moves one bit of a wire's number from its vector to its lane.
+    apart, alternating = [*range(0, 2 * WIDTH, 2), *range(1, 2 * WIDTH, 2)], list(range(2 * WIDTH))
+    for _ in range(count.bit_length() - 1):
+        pairs = zip(vectors[: count // 2], vectors[count // 2 :], strict=True)
+        vectors = [each for pair in pairs for each in _regrouped(*pair, apart, alternating)]
+    return vectors
 
 
 def _network(count: int) -> Any:
@@ -90,7 +91,8 @@ def _network(count: int) -> Any:
         undefined = loaded[0].is_nan()
         for each in loaded[1:]:
             undefined |= each.is_nan()
-        *whole, partial = (each for each in _sorted(loaded) if each is not None)
+        padding = [loaded[0].constant(math.inf).spread()] * (2 ** (count - 1).bit_length() - count)
+        *whole, partial = _sorted(loaded + padding)[:count]
         for at, lanes in enumerate(whole):
             out.store(at * WIDTH, lanes)
         out.store_before(last, length, partial)
@@ -129,10 +131,12 @@ def _exchange_mirrored(values: Memory, low: Lanes, high: Lanes) -> None:
 
 @vectorised()
 def _finish_block(values: Memory, start: Lanes) -> None:
-    vectors = _finish_merge([values.load(start + at) for at in range(0, BLOCK, WIDTH)], 4)
-    for at, lanes in enumerate(vectors):
-        assert lanes is not None
-        values.store(start + at * WIDTH, lanes)
+    vectors = [values.load(start + at) for at in range(0, BLOCK, WIDTH)]
+    _across(vectors, [4, 2, 1])
+    for at in range(0, len(vectors), 2):
+        pair = _within_pair(vectors[at], vectors[at + 1], list(range(2 * WIDTH)), [4, 2, 1])
+        for place, lanes in enumerate(pair, at):
+            values.store(start + place * WIDTH, lanes)
 
 
 @kernel

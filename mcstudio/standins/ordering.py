@@ -11,6 +11,7 @@ from numba.core import types
 
 from mcstudio.native.kernel import inline, kernel
 from mcstudio.native.pointers import pointer
+from mcstudio.native.references import fresh
 from mcstudio.standins.networks import sort_reals
 from mcstudio.standins.numpy_loops import numpy_argsort
 from mcstudio.standins.reductions import defined, skipping_nan
@@ -118,7 +119,7 @@ def _sort_whole_numbers(source: Any, out: Any) -> None:
 def sort(a: Any, axis: Any = -1, kind: Any = None, order: Any = None, stable: Any = None) -> Any:
     fill = _sort_into if element(a) == types.float64 else _sort_whole_numbers
     transform = absent(order) and transformer(fill, element(a), a, axis)
-    return (lambda a, axis, kind, order, stable: transform(a, axis)) if transform else None
+    return fresh(lambda a, axis, kind, order, stable: transform(a, axis)) if transform else None
 
 
 @stands_in()

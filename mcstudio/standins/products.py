@@ -10,6 +10,7 @@ import numpy as np
 from mcstudio.native.kernel import bare_kernel, kernel
 from mcstudio.native.lanes import WIDTH, Lanes, Memory, sweep, vectorised
 from mcstudio.native.pointers import pointer
+from mcstudio.native.references import fresh
 from mcstudio.standins.arithmetic import common, guarded
 from mcstudio.standins.loops import converted, viewed
 from mcstudio.standins.registry import UFUNC_METHODS, direct, use
@@ -35,21 +36,27 @@ def _tile(
     """Up to four rows and eight columns of a product. Past the last row, that row is simply done again."""
     places = [(rows > row).choose(rows.constant(row), rows - 1) for row in range(_ROWS)]
 
-    def add_terms(eighths: Lanes, sums: list[Lanes]) -> list[Lanes]:
-        at = eighths >> 3
-        factors = right.load_before(at * width, at * width + columns, 0.0)
-        cells = [row * row_step + at * step for row in places]
+    def with_term(at: Lanes, sums: list[Lanes]) -> list[Lanes]:
+        factors = right.beyond(at * width).load_before(0, columns, 0.0)
         return [
-            factors.times_plus(left.load_before(cell, cell + 1, 0.0).lane(0), total)
-            for cell, total in zip(cells, sums, strict=True)
+            factors.times_plus(left.at(row * row_step + at * step), total)
+            for row, total in zip(places, sums, strict=True)
         ]
 
+    def with_two_terms(eighths: Lanes, sums: list[Lanes]) -> list[Lanes]:
+        """In separate sums, so that neither waits for the other."""
+        return with_term(eighths >> 2, sums[:_ROWS]) + with_term((eighths >> 2) + 1, sums[_ROWS:])
+
     zero = depth.constant(0).reinterpreted().spread()
-    for row, total in zip(places, sweep(depth * WIDTH, [zero] * _ROWS, add_terms), strict=True):
-        out.store_before(row * width, row * width + columns, total)
+    halves = sweep((depth >> 1) * WIDTH, [zero] * 2 * _ROWS, with_two_terms)
+    sums = [even + odd for even, odd in zip(halves[:_ROWS], halves[_ROWS:], strict=True)]
+    sums = sweep(depth & 1, sums, lambda _, so_far: with_term(depth - 1, so_far))
+    for row, total in zip(places, sums, strict=True):
+        out.beyond(row * width).store_before(0, columns, total)
 
 
 @kernel
+@fresh
 def _matrix_product(left: Any, transposed: bool, right: Any) -> Any:
     height, depth = (left.shape[1], left.shape[0]) if transposed else left.shape
     row_step, step = (1, height) if transposed else (depth, 1)
@@ -74,14 +81,35 @@ def _matrix_product(left: Any, transposed: bool, right: Any) -> Any:
     return reshaped(out, (height, width))
 
 
+@vectorised()
+def _eight_rows(matrix: Memory, vector: Memory, width: Lanes, out: Memory, rows: Lanes) -> None:
+    """Up to eight rows, each times the vector."""
+    starts = [(rows > row).choose(width * row, 0) for row in range(WIDTH)]
+
+    def add_terms(at: Lanes, sums: list[Lanes]) -> list[Lanes]:
+        factors = vector.load_before(at, width, 0.0)
+        return [
+            matrix.beyond(start).load_before(at, width, 0.0).times_plus(factors, total)
+            for start, total in zip(starts, sums, strict=True)
+        ]
+
+    sums = sweep(width, [width.constant(0).reinterpreted().spread()] * WIDTH, add_terms)
+    evens, odds = range(0, 2 * WIDTH, 2), range(1, 2 * WIDTH, 2)
+    while len(sums) > 1:
+        pairs = zip(sums[::2], sums[1::2], strict=True)
+        sums = [first.permuted(evens, second) + first.permuted(odds, second) for first, second in pairs]
+    out.store_before(0, rows, sums[0])
+
+
 @kernel
+@fresh
 def _matrix_times_vector(matrix: Any, vector: Any) -> Any:
     height, width = matrix.shape
     if width != len(vector):
         raise ValueError("the matrix and the vector do not match")
     out = np.empty(height)
-    for row in range(height):
-        out[row] = inner_product(pointer(matrix, row * width), vector, width)
+    for row in range(0, height, WIDTH):
+        _eight_rows(pointer(matrix, row * width), vector, width, pointer(out, row), height - row)
     return out
 
 

@@ -12,6 +12,7 @@ from numba.extending import infer_getattr, lower_builtin
 
 from mcstudio.native.kernel import Kernel, fold, typed_kernel
 from mcstudio.native.pointers import pointer
+from mcstudio.native.references import fresh
 from mcstudio.streams import draws, selection
 from mcstudio.streams.layout import STREAM_TYPE
 from mcstudio.streams.rng import method_signature
@@ -110,6 +111,7 @@ def choice(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = Non
         chosen = selection.choose_evenly(rng, _population(a), _count(size), bool(replace))
         return _arranged(_take(a, chosen), size)
 
+    @fresh
     def resampled(rng: Any, a: Any, size: int, replace: bool, p: None) -> Any:
         if replace:
             return selection.resample(rng, a, size)
@@ -121,7 +123,8 @@ def choice(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = Non
 
     if p != types.none:
         return weighted
-    return resampled if isinstance(size, types.Integer) and getattr(a, "ndim", 0) == 1 else evenly
+    of_reals = isinstance(a, types.Array) and (a.dtype, a.ndim, a.layout) == (types.float64, 1, "C")
+    return resampled if of_reals and isinstance(size, types.Integer) else evenly
 
 
 @typed_kernel

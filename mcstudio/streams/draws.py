@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from mcstudio.native.kernel import Kernel, kernel, typed_kernel
+from mcstudio.native.kernel import Kernel, inline, kernel, typed_kernel
 from mcstudio.native.pointers import pointer
 from mcstudio.streams.samplers import SAMPLERS
 
@@ -57,7 +57,7 @@ def _flat(parameter: Any, shape: Any) -> Any:
 def draw(name: str) -> Kernel:
     """(stream, size, tuple of three parameters, unused ones included) → what NumPy's method returns."""
     fill, dtype, arity = SAMPLERS[name].fill, SAMPLERS[name].dtype, len(SAMPLERS[name].parameters)
-    draw_each = elementwise(name)
+    draw_each, inlined = elementwise(name), inline(SAMPLERS[name].function)
 
     def one(stream: Any, size: None, given: Any) -> Any:
         out = stream.single.view(dtype)
@@ -66,7 +66,9 @@ def draw(name: str) -> Kernel:
 
     def many(stream: Any, size: Any, given: Any) -> Any:
         out: Any = np.empty(size, dtype)
-        fill(stream, pointer(out, 0), out.size, *(float(given[0]), float(given[1]), float(given[2]))[:arity])
+        inlined(
+            stream, pointer(out, 0), out.size, *(float(given[0]), float(given[1]), float(given[2]))[:arity]
+        )
         return out
 
     def sized(stream: Any, size: Any, given: Any) -> Any:

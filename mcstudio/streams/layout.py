@@ -19,6 +19,8 @@ from mcstudio.native.pointers import call_at, pointer, words_at
 BATCH = 256
 SHUFFLE_TABLE = 64
 KEY_WORDS = 64
+#: How many gamma variates are tried at once: one for each bit of a word.
+PROPOSALS = 64
 
 # Arrays come first and in whole cache lines, so that vector loads are aligned.
 SOURCE = np.dtype(
@@ -40,6 +42,7 @@ STREAM = np.dtype(
         ("second_words", np.uint64, BATCH + 4 * WIDTH),
         ("table", np.uint64, SHUFFLE_TABLE),
         ("normals", np.float64, 2 * WIDTH),  # for callers that draw one at a time
+        ("proposals", np.float64, PROPOSALS),
         ("scratch", np.float64, BATCH),
         ("binomial_setup", np.uint64, 32),  # NumPy's binomial_t
         ("single", np.float64, (1,)),  # where a lone variate is drawn, to save allocating
@@ -133,5 +136,10 @@ def half_open_unit(word: Any) -> Any:
 
 
 @inline
+def open_unit(word: Any) -> Any:
+    return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
 def next_open_unit(stream: Any) -> Any:
-    return (np.int64(take(stream, 1)[0] >> np.uint64(12)) + 0.5) * 2.0**-52
+    return open_unit(take(stream, 1)[0])

@@ -5,6 +5,7 @@ Each function fills `out[:count]`; its remaining parameters are those of NumPy's
 
 from __future__ import annotations
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
@@ -16,10 +17,10 @@ from numba.core.types import float64, int64, intp
 
 from mcstudio.native.foreign import numpy_random, scipy_special
 from mcstudio.native.kernel import Kernel, bare_kernel, inline
-from mcstudio.native.lanes import Lanes, Memory, sweep, vectorised
 from mcstudio.native.pointers import pointer
 from mcstudio.streams import inversion, standard
 from mcstudio.streams.layout import BATCH, next_open_unit
+from mcstudio.streams.standard import rescale
 
 _beta_quantile = scipy_special("betaincinv", 3)
 _f_quantile = scipy_special("fdtri", 3)
@@ -34,40 +35,26 @@ _INVERTED: dict[str, Any] = {
 @dataclass(frozen=True)
 class Sampler:
     name: str
-    fill: Kernel
+    function: Callable[..., None]
     dtype: type
     parameters: tuple[inspect.Parameter, ...]
+
+    @functools.cached_property
+    def fill(self) -> Kernel:
+        return bare_kernel(self.function, self.name)
 
 
 SAMPLERS: dict[str, Sampler] = {}
 
 
 def _sampler(function: Callable[..., None], dtype: type = np.float64) -> Kernel:
-    fill = bare_kernel(function)
     parameters = tuple(inspect.signature(function).parameters.values())[3:]
-    SAMPLERS[function.__name__] = Sampler(function.__name__, fill, dtype, parameters)
-    return fill
+    SAMPLERS[function.__name__] = Sampler(function.__name__, function, dtype, parameters)
+    return SAMPLERS[function.__name__].fill
 
 
 def _counts(function: Callable[..., None]) -> Kernel:
     return _sampler(function, np.int64)
-
-
-@vectorised()
-def _rescale_lanes(out: Memory, count: Lanes, location: Lanes, scale: Lanes) -> None:
-    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
-        out.store_before(at, count, out.load_before(at, count, 0.0) * scale + location)
-        return carried
-
-    sweep(count, [], step)
-
-
-@inline
-def _rescale(out: Any, count: int, location: float, scale: float) -> None:
-    if count == 1:
-        out[0] = location + scale * out[0]
-    elif location != 0 or scale != 1:
-        _rescale_lanes(out, count, location, scale)
 
 
 @_sampler
@@ -80,7 +67,7 @@ def uniform(stream: Any, out: Any, count: int, low: float = 0.0, high: float = 1
     if not 0 <= high - low < math.inf:
         raise ValueError("rng.uniform needs finite limits with low ≤ high")
     standard.uniforms(stream, out, count)
-    _rescale(out, count, low, high - low)
+    rescale(out, count, low, high - low)
 
 
 @_sampler
@@ -92,8 +79,7 @@ def standard_normal(stream: Any, out: Any, count: int) -> None:
 def normal(stream: Any, out: Any, count: int, loc: float = 0.0, scale: float = 1.0) -> None:
     if scale < 0:
         raise ValueError("rng.normal needs scale ≥ 0")
-    standard.normals(stream, out, count)
-    _rescale(out, count, loc, scale)
+    standard.normals(stream, out, count, loc, scale)
 
 
 @_sampler
@@ -127,7 +113,7 @@ def exponential(stream: Any, out: Any, count: int, scale: float = 1.0) -> None:
     if scale < 0:
         raise ValueError("rng.exponential needs scale ≥ 0")
     standard.exponentials(stream, out, count)
-    _rescale(out, count, 0.0, scale)
+    rescale(out, count, 0.0, scale)
 
 
 @_sampler
@@ -177,7 +163,7 @@ def gamma(stream: Any, out: Any, count: int, shape: float, scale: float = 1.0) -
     if not shape >= 0 or scale < 0:
         raise ValueError("rng.gamma needs shape ≥ 0 and scale ≥ 0")
     standard.gammas(stream, out, count, shape)
-    _rescale(out, count, 0.0, scale)
+    rescale(out, count, 0.0, scale)
 
 
 @_sampler
@@ -185,7 +171,7 @@ def chisquare(stream: Any, out: Any, count: int, df: float) -> None:
     if not df > 0:
         raise ValueError("rng.chisquare needs df > 0")
     standard.gammas(stream, out, count, df / 2)
-    _rescale(out, count, 0.0, 2.0)
+    rescale(out, count, 0.0, 2.0)
 
 
 @bare_kernel
@@ -225,7 +211,7 @@ def f(stream: Any, out: Any, count: int, dfnum: float, dfden: float) -> None:
             out[at] = _f_quantile(dfnum, dfden, next_open_unit(stream))
     else:
         _gamma_ratios(stream, out, count, dfnum / 2, dfden / 2, 0.0)
-        _rescale(out, count, 0.0, dfden / dfnum)
+        rescale(out, count, 0.0, dfden / dfnum)
 
 
 @inline
@@ -276,7 +262,7 @@ def _location_scale(name: str, quantile: Callable[[float], float]) -> None:
             out[at] = loc + scale * standard_quantile(next_open_unit(stream))
 
     parameters = tuple(inspect.signature(fill).parameters.values())[3:]
-    SAMPLERS[name] = Sampler(name, bare_kernel(fill, name), np.float64, parameters)
+    SAMPLERS[name] = Sampler(name, fill, np.float64, parameters)
 
 
 _location_scale("laplace", lambda u: math.copysign(math.log(2 * min(u, 1 - u)), u - 0.5))
@@ -308,7 +294,7 @@ def _from_numpy(name: str, dtype: type, valid: Callable[..., bool], needs: str, 
         else:
             usual(stream, out, count, *given)
 
-    SAMPLERS[name] = Sampler(name, bare_kernel(fill, name), dtype, parameters)
+    SAMPLERS[name] = Sampler(name, fill, dtype, parameters)
 
 
 _from_numpy("wald", np.float64, lambda mean, scale: mean > 0 and scale > 0, "mean > 0 and scale > 0")

@@ -10,11 +10,11 @@ from numba.core.types import intp, uint64
 
 from mcstudio.native.foreign import numpy_random
 from mcstudio.native.kernel import bare_kernel, inline, kernel
-from mcstudio.native.lanes import WIDTH, Lanes, Memory, vectorised
+from mcstudio.native.lanes import WIDTH, Lanes, Memory, gathered, sweep, vectorised
 from mcstudio.native.pointers import pointer
 from mcstudio.streams import samplers, standard
 from mcstudio.streams.layout import BATCH, half_open_unit, take
-from mcstudio.streams.words import high_product
+from mcstudio.streams.words import high_product, scaled
 
 _numpy_bounded = numpy_random("bounded_uint64", uint64, uint64, uint64, uint64, intp)
 _SUM_TOLERANCE = 1.5e-8  # NumPy's, for probabilities
@@ -57,18 +57,28 @@ def integers(stream: Any, count: int, low: int, highest: int) -> Any:
     return out
 
 
-@kernel
+@vectorised()
+def _pick(words: Memory, items: Memory, population: Lanes, out: Memory, count: Lanes) -> None:
+    """Whole vectors are stored, since one that is read just after being stored in parts holds all else up."""
+
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        picks = [items.at(scaled(words.at(at + lane), population)) for lane in range(WIDTH)]
+        out.store(at, gathered(picks))
+        return carried
+
+    sweep(count, [], step)
+
+
+@inline
 def resample(stream: Any, items: Any, count: int) -> Any:
-    """`items[choose_evenly(...)]` with replacement, for a vector, in one pass."""
+    """`items[choose_evenly(...)]` with replacement, for contiguous reals, in one pass."""
     if len(items) == 0 < count or len(items) >= 2**32 - 1:
         raise ValueError("rng.choice has nothing to choose from, or too much for compiled code")
-    out = np.empty(count, items.dtype)
+    out = np.empty(count + WIDTH - 1 if count > 0 else count)
     for start in range(0, count, BATCH):
         size = min(BATCH, count - start)
-        words, part = take(stream, size), pointer(out, start)
-        for at in range(size):
-            part[at] = items[high_product(words[at], np.uint64(len(items)))]
-    return out
+        _pick(take(stream, size), items, len(items), pointer(out, start), size)
+    return out[:count]
 
 
 @kernel

@@ -6,14 +6,32 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from numba.core import cgutils, types
 
 from mcstudio.native import elementary
 from mcstudio.native.foreign import scipy_special
 from mcstudio.native.kernel import bare_kernel, inline
-from mcstudio.native.lanes import GROUP, WIDTH, Lanes, Memory, apart, side_by_side, together, vectorised
+from mcstudio.native.lanes import (
+    GROUP,
+    WIDTH,
+    Lanes,
+    Memory,
+    apart,
+    side_by_side,
+    sweep,
+    together,
+    vectorised,
+)
 from mcstudio.native.pointers import pointer
-from mcstudio.streams.layout import BATCH, half_open_unit, next_open_unit, take, take_vectors
+from mcstudio.streams.layout import (
+    BATCH,
+    PROPOSALS,
+    half_open_unit,
+    next_open_unit,
+    open_unit,
+    take,
+    take_vectors,
+)
 
 _PAIR = 2 * WIDTH
 _LARGEST = float(np.finfo(float).max)
@@ -46,14 +64,14 @@ def _store(out: Memory, places: list[Lanes], count: Lanes, variates: Lanes) -> N
 
 
 @vectorised()
-def _normals(words: Memory, out: Memory, count: Lanes) -> None:
+def _normals(words: Memory, out: Memory, count: Lanes, location: Lanes, scale: Lanes) -> None:
     """Box and Muller (1958)."""
 
     def step(places: list[Lanes]) -> None:
         depth, angle, sign = _polar(words, places)
         radius, sine = (depth + depth).sqrt(), elementary.sin_pi(angle)
         cosine = (elementary.sin_pi(0.5 - abs(angle)).reinterpreted() ^ sign).reinterpreted()
-        first, second = radius * sine, radius * cosine
+        first, second = radius * sine * scale + location, radius * cosine * scale + location
         _store(out, places, count, first)
         _store(out, [at + WIDTH for at in places], count, second)
 
@@ -85,28 +103,46 @@ def _eight_exponentials(words: Memory, at: Lanes, out: Memory, end: Lanes) -> No
     out.store_before(at, end, 0.0 - elementary.log(elementary.open_unit(words.load(at) ^ -1)))
 
 
-@vectorised()
-def _gamma_trials(words: Memory, out: Memory, count: Lanes, mode: Lanes, slope: Lanes) -> None:
-    """Marsaglia and Tsang (2000) on the normals in `out`. Rejections become −1."""
+@vectorised(types.uint64)
+def _gamma_trials(
+    words: Memory, normals: Memory, out: Memory, count: Lanes, mode: Lanes, slope: Lanes
+) -> Lanes:
+    """Marsaglia and Tsang (2000), for up to 64. A bit is set for each that needs their full test.
 
-    def step(places: list[Lanes]) -> None:
-        normal = side_by_side([*map(out.load, places[:-1]), out.load_before(places[-1], count, 0.0)])
-        root = normal.times_plus(slope, 1.0)
-        cube = root * root * root
-        possible = root > 1e-90
-        bound = (1.0 - cube + elementary.log(possible.choose(cube, 1.0))).times_plus(
-            mode, normal * normal * 0.5
-        )
-        accepted = possible & (_depth(words, places) + bound > 0.0)
-        _store(out, places, count, accepted.choose(cube * mode, -1.0))
+    With y = slope · normal, they accept with chance exp(−3 · mode · ∫₀ʸ t³/(1 + t) dt). That is at least
+    1 − ¾ · mode · y⁴ / min(1, 1 + y), a squeeze so tight that it fails hardly more often than the test.
+    """
 
-    together(count, WIDTH, step)
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        offset = normals.load_before(at, count, 0.0) * slope
+        root, square = offset + 1.0, offset * offset
+        room = (1.0 - elementary.open_unit(words.load(at))) * (root < 1.0).choose(root, 1.0)
+        out.store_before(at, count, root * root * root * mode)
+        return [carried[0] | (room < square * square * (mode * 0.75)).bits() << at]
+
+    return sweep(count, [count.constant(0)], step)[0]
 
 
 @vectorised(types.int64)
-def _first_rejected(out: Memory, at: Lanes, count: Lanes) -> Lanes:
-    """Of the eight from `at`; 8 if there is none."""
-    return (out.load_before(at, count, 0.0) < 0.0).first()
+def _lowest_bit(word: Lanes) -> Lanes:
+    return word.like(word.builder.cttz(word.value, cgutils.false_bit))
+
+
+@vectorised()
+def _rescale_lanes(out: Memory, count: Lanes, location: Lanes, scale: Lanes) -> None:
+    def step(at: Lanes, carried: list[Lanes]) -> list[Lanes]:
+        out.store_before(at, count, out.load_before(at, count, 0.0) * scale + location)
+        return carried
+
+    sweep(count, [], step)
+
+
+@inline
+def rescale(out: Any, count: int, location: float, scale: float) -> None:
+    if count == 1:
+        out[0] = location + scale * out[0]
+    elif location != 0 or scale != 1:
+        _rescale_lanes(out, count, location, scale)
 
 
 @inline
@@ -134,13 +170,12 @@ def _in_batches(transform: Any, width: int, words_each: int) -> Any:
 _fill_normals = _in_batches(_normals, _PAIR, 1)
 _fill_normals_as_ts = _in_batches(_normals_as_ts, WIDTH, 2)
 _fill_ts = _in_batches(_ts, WIDTH, 2)
-_try_gammas = _in_batches(_gamma_trials, WIDTH, 1)
 
 
 @inline
 def next_normal(stream: Any) -> Any:
     if stream.normals_left == 0:
-        _fill_normals(stream, pointer(stream.normals, 0), _PAIR, ())
+        _fill_normals(stream, pointer(stream.normals, 0), _PAIR, (0.0, 1.0))
         stream.normals_left = _PAIR
     stream.normals_left -= 1
     return stream.normals[_PAIR - 1 - stream.normals_left]
@@ -165,7 +200,7 @@ def exponentials(stream: Any, out: Any, count: int) -> None:
 
 
 @bare_kernel
-def normals(stream: Any, out: Any, count: int) -> None:
+def normals(stream: Any, out: Any, count: int, location: float = 0.0, scale: float = 1.0) -> None:
     if stream.inversion:
         for at in range(count):
             out[at] = normal_quantile(next_open_unit(stream))
@@ -175,7 +210,9 @@ def normals(stream: Any, out: Any, count: int) -> None:
     elif count == 1:
         out[0] = next_normal(stream)
     else:
-        _fill_normals(stream, out, count, ())
+        _fill_normals(stream, out, count, (location, scale))
+        return
+    rescale(out, count, location, scale)
 
 
 @bare_kernel
@@ -200,17 +237,35 @@ def student_ts(stream: Any, out: Any, count: int, df: float) -> None:
         _fill_ts(stream, out, count, (df, 2 / df))
 
 
+@inline
+def _accepts(normal: float, uniform: float, mode: float, slope: float) -> bool:
+    cube: float = (1 + normal * slope) ** 3
+    return cube > 0 and math.log(uniform) < normal * normal / 2 + mode * (1 - cube + math.log(cube))
+
+
 @bare_kernel
-def _next_gamma(stream: Any, mode: float, step: float) -> float:
+def _next_gamma(stream: Any, mode: float, slope: float) -> float:
     while True:
-        normal = next_normal(stream)
-        cube: float = (1 + normal * step) ** 3
-        if cube > 0:
-            uniform = next_open_unit(stream)
-            square = normal * normal
-            squeezed = uniform < 1 - 0.0331 * square * square
-            if squeezed or math.log(uniform) < square / 2 + mode * (1 - cube + math.log(cube)):
-                return mode * cube
+        normal, uniform = next_normal(stream), next_open_unit(stream)
+        offset: float = normal * slope
+        squeezed = (1 - uniform) * min(1 + offset, 1.0) > 0.75 * mode * offset**4
+        if squeezed or _accepts(normal, uniform, mode, slope):
+            return mode * (1 + offset) ** 3
+
+
+@inline
+def _try_gammas(stream: Any, out: Any, count: int, mode: float, slope: float) -> Any:
+    """For up to 64. A bit is set for each that is rejected."""
+    proposals = pointer(stream.proposals, 0)
+    normals(stream, proposals, count)
+    words = take_vectors(stream, _whole(count, WIDTH))
+    rejected = doubtful = _gamma_trials(words, proposals, out, count, mode, slope)
+    while doubtful:
+        at = _lowest_bit(doubtful)
+        bit = np.uint64(1) << np.uint64(at)
+        doubtful ^= bit
+        rejected ^= bit * np.uint64(_accepts(proposals[at], open_unit(words[at]), mode, slope))
+    return rejected
 
 
 @bare_kernel
@@ -224,18 +279,24 @@ def gammas(stream: Any, out: Any, count: int, shape: float) -> None:
             out[at] = _gamma_quantile(shape, next_open_unit(stream))
         return
     mode = (shape if shape >= 1 else shape + 1) - 1 / 3
-    step = 1 / math.sqrt(9 * mode)
+    slope = 1 / math.sqrt(9 * mode)
     if count == 1:
-        out[0] = _next_gamma(stream, mode, step)
+        out[0] = _next_gamma(stream, mode, slope)
+    elif count <= PROPOSALS:
+        rejected = _try_gammas(stream, out, count, mode, slope)
+        while rejected:
+            out[_lowest_bit(rejected)] = _next_gamma(stream, mode, slope)
+            rejected &= rejected - np.uint64(1)
     else:
         # Retries come last, so that under common random numbers the first tries stay in step across shapes.
-        normals(stream, out, count)
-        _try_gammas(stream, out, count, (mode, step))
-        for vector in range(_whole(count, WIDTH) >> 3):
-            lane = _first_rejected(out, WIDTH * vector, count)
-            while lane < WIDTH:
-                out[WIDTH * vector + lane] = _next_gamma(stream, mode, step)
-                lane = _first_rejected(out, WIDTH * vector, count)
+        for start in range(0, count, PROPOSALS):
+            rejected = _try_gammas(stream, pointer(out, start), min(PROPOSALS, count - start), mode, slope)
+            while rejected:
+                out[start + _lowest_bit(rejected)] = -1.0
+                rejected &= rejected - np.uint64(1)
+        for at in range(count):
+            if out[at] < 0:
+                out[at] = _next_gamma(stream, mode, slope)
     if shape < 1:
         for at in range(count):
             out[at] *= next_open_unit(stream) ** (1 / shape)

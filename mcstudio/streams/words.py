@@ -34,13 +34,14 @@ def _low_word(wide: Lanes) -> Lanes:
     return wide.like(wide.builder.trunc(wide.value, ir.IntType(64)))
 
 
+def scaled(word: Lanes, span: Lanes) -> Lanes:
+    """⌊span · U⌋: the high word of the product."""
+    return _low_word((_wide(word) * _wide(span)) >> 64)
+
+
 hash_word: Any = vectorised(types.uint64)(hashed)
 fold_word: Any = vectorised(types.uint64)(folded)
-
-
-@vectorised(types.uint64)
-def high_product(left: Lanes, right: Lanes) -> Lanes:
-    return _low_word((_wide(left) * _wide(right)) >> 64)
+high_product: Any = vectorised(types.uint64)(scaled)
 
 
 def divisor_words(modulus: int) -> tuple[int, int, int]:
