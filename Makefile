@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint wheel bench
+.PHONY: run test test-all lint wheel bench bench-avx2
 
 run: .venv/installed
 	@$(BIN)/mcstudio
@@ -23,6 +23,11 @@ wheel: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+# As on a processor without AVX-512, for the peers too.
+bench-avx2: .venv/installed-dev
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma OPENBLAS_CORETYPE=Haswell \
+	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR" $(BIN)/python -m benchmarks speed
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mcstudio needs Python 3.11 or later: try make PYTHON=python3.11")'
