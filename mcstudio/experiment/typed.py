@@ -249,7 +249,8 @@ def checked_levels(given: Sequence[object]) -> tuple[Level, ...]:
     if len(given) > limits.DESIGN_POINTS:
         raise ValueError(TOO_MANY_LEVELS)
     real = any(isinstance(each, float) for each in given)
-    found: dict[str, Level] = {}
+    found: list[Level] = []
+    taken: set[str] = set()
     for each in given:
         if not isinstance(each, Level):
             raise ValueError(f"{shown(each)} is not a number, a word, true or false.")
@@ -261,10 +262,13 @@ def checked_levels(given: Sequence[object]) -> tuple[Level, ...]:
             each = unicodedata.normalize("NFC", each)
         elif real and type(each) is int:
             each = float(each)
-        if level_key(each) in found:
+        # A table could not tell the number 1 from the word "1".
+        spellings = {each} if isinstance(each, str) else {level_key(each), level_text(each)}
+        if spellings & taken:
             raise ValueError(f"The level {shown(each)} is there twice.")
-        found[level_key(each)] = each
-    return tuple(found.values())
+        taken |= spellings
+        found.append(each)
+    return tuple(found)
 
 
 def levels_text(given: Sequence[Level]) -> str:
