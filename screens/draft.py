@@ -82,8 +82,18 @@ class Draft:
             self._on_disk[SETTINGS] = self._read(SETTINGS)
         self.saved, self._saved_menus = self.study, copy.deepcopy(self.menus)
 
-    def copy_to(self, path: Path) -> Study:
+    def helpers(self) -> dict[str, str]:
+        """The modules beside the plugin that it imports, by their paths from its folder."""
+        from mcstudio.engine import sources
+
+        _, *helpers = sources.read(self.saved, self.code).texts.items()
+        return dict(helpers)
+
+    def copy_to(self, path: Path, helpers: dict[str, str]) -> Study:
         self.require_sound()
+        for target, text in missing_helpers(path, helpers).items():
+            make_folder(target.parent)
+            files.write_text(target, text)
         experiment = dataclasses.replace(self.experiment, plugin=None)
         return create(path, experiment, self.code, self._on_disk[SETTINGS])
 
@@ -126,6 +136,22 @@ class Draft:
         self.code = str(work.get(CODE, self.code))
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             self.refill(Menus(**work[SETTINGS]))
+
+
+def missing_helpers(path: Path, helpers: dict[str, str]) -> dict[Path, str]:
+    """Those that an experiment at `path` would lack. Refuses to take the place of a different file."""
+    missing = {}
+    for name, text in helpers.items():
+        target = path.parent / name
+        if target == path.with_suffix(".py"):
+            raise StudioError(f"The code imports a module called {name}. Choose another name.")
+        if not os.path.lexists(target):
+            missing[target] = text
+        elif files.read_text(target) != text:
+            raise StudioError(
+                f"{short_path(target)} differs from the {name} that the code imports. Choose another folder."
+            )
+    return missing
 
 
 def create(path: Path, experiment: Experiment, code: str, previous_text: str = "") -> Study:

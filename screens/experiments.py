@@ -11,7 +11,7 @@ from mcstudio.experiment.model import Experiment, Factor
 from mcstudio.experiment.study import Study
 
 from . import dialogs, memory
-from .draft import Draft, create, short_path
+from .draft import Draft, create, missing_helpers, short_path
 
 if TYPE_CHECKING:
     from .app import Studio
@@ -167,10 +167,23 @@ async def start_new(studio: Studio) -> None:
 
 
 async def save_as(studio: Studio) -> None:
+    draft = studio.draft
     studio.page.collect()
-    studio.draft.require_sound()
+    draft.require_sound()
+    try:
+        helpers, problem = draft.helpers(), ""
+    except StudioError as error:  # code with a mistake can still be saved
+        helpers, problem = {}, f"No helper modules were copied. {error}"
+
+    def free_path(name: str) -> Path:
+        path = studies.new_path(name)
+        missing_helpers(path, helpers)
+        return path
+
     about = "Name the copy. It goes in userplugins, unless you type a path. Results stay with the original."
-    path = await dialogs.prompt(studio, "Save as", about, studies.new_path)
+    path = await dialogs.prompt(studio, "Save as", about, free_path)
     if path and await _may_stop(studio, "save"):
-        await _take_up(studio, studio.draft.copy_to(path))
+        await _take_up(studio, draft.copy_to(path, helpers))
         studio.tell(f"Saved {short_path(path)}.")
+        if problem and path.parent != draft.saved.plugin_path.parent:
+            studio.tell(problem, problem=True)

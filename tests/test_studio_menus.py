@@ -185,6 +185,32 @@ async def test_save_as_open_and_examples_never_run_the_plugin(make_study):
     assert not list(Path().rglob("ran"))
 
 
+async def test_save_as_brings_the_helper_modules_and_overwrites_none(make_study):
+    helpers = {"laws.py": "from tools import trim\n", "tools/__init__.py": "", "tools/trim.py": "CUT = 1\n"}
+    for name, text in (helpers | {"unused.py": "", "taken/tools/trim.py": "CUT = 2\n"}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    async with using(make_study(SETTINGS, "import laws")) as user:
+        await user.click("Save As")
+        for name, answer in {"taken/a": "differs", "new/laws": "a module called", "new/a": "Means"}.items():
+            await user.press("ctrl+u")
+            await user.paste(name)
+            await user.press("enter")
+            await user.sees(answer)
+        await user.until(lambda: user.studio.draft.saved.path.name == "a.toml")
+    assert [path.read_text() for path in Path("taken").rglob("*.*")] == ["CUT = 2\n"]
+    assert {name: Path("new", name).read_text() for name in helpers} == helpers
+    assert not Path("new/unused.py").exists()
+
+
+async def test_save_as_takes_code_that_cannot_be_parsed(make_study):
+    async with using(make_study(SETTINGS, "import (")) as user:
+        await user.click("Save As")
+        await user.press(*"a", "enter")
+        await user.sees("No helper modules")
+    assert Path("userplugins/a.py").read_text() == "import ("
+
+
 async def test_a_changed_file_reloads_and_asks_first_over_unsaved_edits(study):
     async with using(study) as user:
         study.path.write_text(study.path.read_text().replace("200", "300"))
