@@ -51,7 +51,7 @@ def tutorial(terminal):
     for output in ("mean", "median"):
         terminal.press("s")
         terminal.wait_for("Set up a method")
-        terminal.press("tab", output, "tab", "0", "enter")
+        terminal.press(output, "tab", "0", "enter")
         terminal.wait_for("Empirical SE")
     terminal.press("pageup", "pageup")
     terminal.wait_for("n=50, share=0.1")

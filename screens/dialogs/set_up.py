@@ -37,7 +37,7 @@ _FORMS = {
 
 
 class SetUp(Dialog[Tables]):
-    AUTO_FOCUS = "Entry"
+    AUTO_FOCUS = "Entry.setting"  # past the name, which is optional
     buttons = ("Save", "Remove", "Cancel")
 
     def __init__(self, kind: str, tables: Tables, results: RunResults) -> None:
@@ -53,7 +53,7 @@ class SetUp(Dialog[Tables]):
         yield self._which
         yield row("Name", Entry("name", "optional"))
         for key, (label, placeholder) in _FORMS[self._kind].items():
-            entry = Entry(key, placeholder)
+            entry = Entry(key, placeholder, classes="setting")
             entry.suggester = SuggestFromList(outputs)
             yield row(label, entry)
         if self._kind == "power_curve":
