@@ -15,11 +15,12 @@ from mcstudio.results import digits
 from .widgets.chart import MOST_SERIES, Plot, Series, extent
 from .widgets.estimates import Z, aligned_pairs, pair
 from .widgets.finding import MOST_PLOTS, Finding, Question
+from .widgets.sheet import width_of
 
 if TYPE_CHECKING:
     from mcstudio.results.results import RunResults
 
-_AXIS_COLUMNS, _TABLE_COLUMNS = 12, 40
+_AXIS_COLUMNS, _TABLE_COLUMNS, _FRAME_COLUMNS = 12, 40, 4
 _BAR_CELLS = 10
 _MOST_QUANTILES = 1_000
 
@@ -44,13 +45,13 @@ def _effect_plot(output: str, lines: Sequence[effects.Line], by: str | None = No
 
 
 def _p_value(value: float) -> str:
-    return "< 0.0001" if value < 1e-4 else digits.significant(value, 2)
+    return "<0.0001" if value < 1e-4 else digits.significant(value, 2)
 
 
 def which_factors(results: RunResults, question: Question) -> Finding:
     found = anova.anova(results, question.output)
-    header = ["term", "share of variation, %", "", "df", "sum of sq.", "F", "p"]
     aliased = any(term.aliases for term in found.terms)
+    header = ["term", "share of variation, %", "", "df", "sum of sq.", "F", "p", *["aliases"] * aliased]
     shares = aligned_pairs([(100 * term.share, 100 * term.share_error) for term in found.terms])
     rows = [
         [
@@ -65,6 +66,8 @@ def which_factors(results: RunResults, question: Question) -> Finding:
         ]
         for term, share in zip(found.terms, shares, strict=True)
     ]
+    if width_of(header, rows) > question.width - _FRAME_COLUMNS:  # the bars give way to the numbers
+        rows = [[*row[:2], "", *row[3:]] for row in rows]
     plots = []
     if question.roomy and found.terms:
         lines = {line.factor: line for line in effects.main_effects(results, question.output).lines}
@@ -72,7 +75,7 @@ def which_factors(results: RunResults, question: Question) -> Finding:
         plots = [_effect_plot(question.output, [line]) for line in strongest[:MOST_PLOTS]]
         shared = extent([series for plot in plots for series in plot.series])
         plots = [plot._replace(y_range=shared) for plot in plots]
-    return Finding(found.sentence, header + ["aliases"] * aliased, rows, (0, 2, 7), plots, found.caveats)
+    return Finding(found.sentence, header, rows, (0, 2, 7), plots, found.caveats)
 
 
 def factor_effects(results: RunResults, question: Question) -> Finding:

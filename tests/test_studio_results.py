@@ -90,7 +90,7 @@ async def test_what_is_shown_equals_numpy_on_the_exported_replications(make_stud
 
         await user.press("p", "s")
         await user.sees("Set up a method")
-        await user.fill("estimate", "maen")
+        await user.press(*"maen")
         await user.fill("truth", "shift")
         await user.press("enter")
         await user.sees("no output 'maen'")
@@ -219,3 +219,14 @@ async def test_randu_fails_the_quality_test_and_the_verdict_goes_with_its_settin
         await user.sees("Failed", seconds=180)
         await user.press("p")
         assert "Failed" not in user.text
+
+
+async def test_a_narrow_screen_never_passes_part_of_a_number_for_the_whole(make_study):
+    name = "shift_of_the_mean"
+    async with using(make_study(SETTINGS.replace("shift", name), CODE.replace("shift", name))) as user:
+        await user.run()
+        await user.press("f2")
+        await user.sees("share of variation")
+        await user.sees("<0.0001")
+        await user.pilot.resize_terminal(70, 24)
+        await user.until(lambda: any(line.rstrip().endswith("…") for line in user.lines if "±" in line))

@@ -19,6 +19,10 @@ from mcstudio.text import printable
 _GAP = 2
 
 
+def width_of(header: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
+    return sum(max(map(cell_len, column)) + _GAP for column in zip(header, *rows, strict=True)) - _GAP
+
+
 class Sheet(ScrollView, can_focus=True):
     COMPONENT_CLASSES: ClassVar[set[str]] = {"sheet--header", "sheet--stripe", "sheet--cursor"}
     BINDINGS: ClassVar[list[BindingType]] = [("up", "move(-1)"), ("down", "move(1)"), ("enter", "choose")]
@@ -34,6 +38,7 @@ class Sheet(ScrollView, can_focus=True):
         self.row: Callable[[int], Sequence[str]] = lambda at: ()
         self._left: Collection[int] = ()
         self._widths: list[int] = []
+        self._gap = _GAP
         self._in_view: dict[int, Sequence[str]] = {}
 
     def show(
@@ -63,7 +68,9 @@ class Sheet(ScrollView, can_focus=True):
             self._widths = [
                 max(width, cell_len(cell)) for width, cell in zip(self._widths, cells, strict=True)
             ]
-        self.virtual_size = Size(sum(self._widths) + _GAP * max(len(self._widths) - 1, 0), self.count + 1)
+        filled, gaps = sum(self._widths), max(len(self._widths) - 1, 0)
+        self._gap = _GAP if filled + _GAP * gaps <= self.scrollable_content_region.width else 1
+        self.virtual_size = Size(filled + self._gap * gaps, self.count + 1)
 
     def render_lines(self, crop: Region) -> list[Strip]:
         self._measure()
@@ -84,8 +91,12 @@ class Sheet(ScrollView, can_focus=True):
         for column, cell in enumerate(cells):
             padding = " " * (self._widths[column] - cell_len(cell))
             padded.append(cell + padding if column in self._left else padding + cell)
-        strip = Strip([Segment((" " * _GAP).join(padded), style)])
-        return strip.crop_extend(self.scroll_offset.x, self.scroll_offset.x + width, style)
+        strip = Strip([Segment((" " * self._gap).join(padded).rstrip(), style)])
+        start, end = self.scroll_offset.x, self.scroll_offset.x + self.scrollable_content_region.width
+        # A number that is cut short would read as another number.
+        before, after = int(start > 0), int(end < strip.cell_length)
+        kept = strip.crop(start + before, end - after).text
+        return Strip([Segment("…" * before + kept + "…" * after, style)]).adjust_cell_length(width, style)
 
     def action_move(self, step: int) -> None:
         if self._with_cursor:
