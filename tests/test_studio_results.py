@@ -168,6 +168,7 @@ async def test_failures_replay_and_every_view_survives_awkward_outputs_and_sizes
         assert all(text in user.text for text in ("[red]T", "[b] kind", "[/bad]", "x[i]", "1000000000."))
         await user.press("f")
         await user.sees("ValueError: [bold]too small")
+        assert re.search("message +first at", user.text)  # a long label must not push the message off
         await user.press("enter")
         await user.sees("Traceback", seconds=180)
         assert "line 10" in user.text

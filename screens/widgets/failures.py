@@ -31,13 +31,13 @@ class Failures(Sheet):
             for group, at in results.incident_groups():
                 self._cases.append((at, group.first_replication, group.message))
                 first = f"{results.design.label(at)} #{group.first_replication}"
-                rows.append([f"{group.times:,}", group.kind, first, group.message])
+                rows.append([f"{group.times:,}", group.kind, group.message, first])
             for at, reason in results.abandoned.items():
                 self._cases.append(
                     (at, max(results.points[at].done - results.points[at].failed, 0) + 1, reason)
                 )
-                rows.append(["", "abandoned", results.design.label(at), reason])
-        header = ["times", "kind", "first at", "message"] if rows else ["No failures and no warnings."]
+                rows.append(["", "abandoned", reason, results.design.label(at)])
+        header = ["times", "kind", "message", "first at"] if rows else ["No failures and no warnings."]
         self.show_rows(header, rows, left=(1, 2, 3))
 
     def on_sheet_chosen(self) -> None:
