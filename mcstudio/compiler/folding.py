@@ -4,29 +4,36 @@ from __future__ import annotations
 
 import ast
 import copy
+import dataclasses
 import functools
 import types
 from typing import Any
 
 import numpy as np
 
-from mcstudio.compiler import operators
+from mcstudio.compiler import lazy, operators
+from mcstudio.compiler.integers import PythonIntegers
 from mcstudio.compiler.known import (
+    Knowledge,
     Nested,
+    evaluated,
     has_value_at_run_time,
     is_immutable,
     is_plain,
     is_reference,
 )
 from mcstudio.compiler.reading import Reader, tuple_of
-from mcstudio.compiler.scope import UNKNOWN, Scope, Variant, as_definition, bound_names, names_read, read
+from mcstudio.compiler.scope import OWN, UNKNOWN, Scope, Variant, as_definition, bound_names, names_read, read
 
 
 class Folder(Reader):
     def __init__(self, scope: Scope, definition: ast.FunctionDef, known: dict[str, Any]) -> None:
         super().__init__(scope, known)
-        self._locals = set(bound_names(definition.args, *definition.body))
+        self._locals = set(scope.local_names)
         self._lifting: list[Nested] = []
+        self._integers = PythonIntegers(
+            definition, self.known, lambda node: evaluated(node, Knowledge(), scope)
+        )
 
     def visit(self, node: ast.AST) -> Any:
         if isinstance(node, (ast.Name, ast.Subscript, ast.Attribute)) and not isinstance(node.ctx, ast.Load):
@@ -63,6 +70,14 @@ class Folder(Reader):
     def visit_IfExp(self, node: ast.IfExp) -> Any:
         taken = self.truth(node.test)
         return self.generic_visit(node) if taken is None else self.visit(node.body if taken else node.orelse)
+
+    def visit_BinOp(self, node: ast.BinOp) -> Any:
+        inverse = isinstance(node.op, ast.Pow) and isinstance(getattr(node.right, "op", None), ast.USub)
+        real = inverse and node.left in self._integers and node.right in self._integers
+        self.generic_visit(node)
+        if real:
+            node.left = self.call(float, node, node.left)
+        return node
 
     def visit_Name(self, node: ast.Name) -> Any:
         if node.id in self.state.lost:
@@ -112,7 +127,9 @@ class Folder(Reader):
         self._lifting.pop()
         known = {name: each for name, (each, _) in passed.items() if each is not UNKNOWN}
         captured = tuple(name for name in used if name not in known or has_value_at_run_time(known[name]))
-        variant = Variant(self.scope.function, known, definition, captured)
+        ours = {name: self.scope.lookup(name) for name in names_read(definition) if name.startswith(OWN)}
+        aliases = {name: each for name, each in ours.items() if each is not UNKNOWN}
+        variant = Variant(self.scope.function, known, definition, captured, aliases=aliases)
         return variant, tuple_of(node, *(passed[name][1] for name in captured))
 
     @staticmethod
@@ -124,6 +141,7 @@ class Folder(Reader):
             each for each in ast.walk(definition) if isinstance(each, ast.Name) and id(each) not in within
         ]
         stored = {each.id for each in outside if not isinstance(each.ctx, ast.Load)}
+        stored |= {each.arg for each in ast.walk(definition) if isinstance(each, ast.arg)}
         return any(each.id in names - stored for each in outside)
 
     def argument(self, node: ast.expr) -> tuple[Any, ast.expr]:
@@ -165,9 +183,7 @@ class Folder(Reader):
         if spread:
             known.update(dict.fromkeys(names, UNKNOWN))
         node.args[:0] = [captured] if captured and variant.captured else []
-        node.func = self.scope.alias(
-            Variant(variant.outer, known, variant.definition, variant.captured, True), node
-        )
+        node.func = self.scope.alias(dataclasses.replace(variant, known=known, called=True), node)
         return node
 
     def _reworded(self, function: Any, node: ast.Call) -> ast.expr | None:
@@ -179,6 +195,8 @@ class Folder(Reader):
             loop = ast.comprehension(ast.Name(name, ast.Store()), values, [applied] * (function is filter), 0)
             return ast.ListComp(read(name, node) if function is filter else applied, [loop])
 
+        if search := lazy.as_search(function, node, self.scope):
+            return ast.Call(self.scope.alias(Nested(search), node), [], [])
         if isinstance(function, functools.partial):
             fixed = [ast.keyword(key, self.constant(value, node)) for key, value in function.keywords.items()]
             fixed = [each for each in fixed if each.arg not in {other.arg for other in node.keywords}]
@@ -191,6 +209,8 @@ class Folder(Reader):
                 np.array, node, over(self.call(operators.slices_along, node, given[2], given[1]))
             )
             return self.call(operators.put_along, node, results, copy.deepcopy(given[1]))
+        if (function is max or function is min) and len(given) == 1 and self._only_key(node):
+            return self._best(function is max, given[0], node.keywords[0].value, node)
         if function is getattr and len(given) == 2 and isinstance(attribute := self.known(given[1]), str):
             return ast.Attribute(given[0], attribute, ast.Load())
         if function is dict and all(each.arg for each in node.keywords):
@@ -201,6 +221,20 @@ class Folder(Reader):
                 return ast.Dict([*firsts, *keys], [*seconds, *(each.value for each in node.keywords)])
             return ast.Dict([None] * len(given) + keys, [*given, *(each.value for each in node.keywords)])
         return None
+
+    @staticmethod
+    def _only_key(node: ast.Call) -> bool:
+        return [each.arg for each in node.keywords] == ["key"]
+
+    def _best(self, largest: bool, items: ast.expr, key: ast.expr, node: ast.Call) -> ast.expr:
+        """Through a lambda, so that the items are worked out once."""
+        name, item = self.scope.fresh(), self.scope.fresh()
+        loop = ast.comprehension(ast.Name(item, ast.Store()), read(name, node), [], 0)
+        keys = ast.ListComp(ast.Call(key, [read(item, node)], []), [loop])
+        body = self.call(operators.best, node, ast.Constant(largest), read(name, node), keys)
+        return ast.Call(
+            ast.Lambda(ast.arguments([], [ast.arg(name)], None, [], [], None, []), body), [items], []
+        )
 
     def record(self, entries: tuple[tuple[Any, str], ...], node: ast.AST) -> ast.expr:
         keys: list[Any] = [None if key is None else self.constant(key, node) for key, _ in entries]

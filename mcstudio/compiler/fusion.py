@@ -6,11 +6,12 @@ import ast
 from dataclasses import dataclass
 from typing import Any
 
-from numba.core import errors
+from numba.core import errors, types
 
 from mcstudio.compiler import refusal
 from mcstudio.compiler.scope import Scope
 from mcstudio.native.kernel import Kernel
+from mcstudio.standins.arithmetic import present
 from mcstudio.standins.terms import Direct, Term, call, positional, term
 from mcstudio.streams.compiled_rng import METHODS as DRAWS
 
@@ -33,10 +34,19 @@ class _Step:
         arguments = [resolved(each) for each in self.arguments]
         keywords = {name: resolved(each) for name, each in self.keywords.items()}
         try:
-            return call(self.function, *arguments, **keywords) if self.function else term(arguments)
+            return self._called(arguments, keywords) if self.function else term(arguments)
         except Exception as error:  # a stand-in fails in many ways on types that it was not meant for
             kinds = [each.kind for each in (*arguments, *keywords.values())]
             raise errors.TypingError(refusal.marked(self.failure, error, kinds)) from error
+
+    def _called(self, arguments: list[Term], keywords: dict[str, Term]) -> Term:
+        try:
+            return call(self.function, *arguments, **keywords)
+        except Exception:
+            # A variable that began as None has, as a rule, been given its value by now.
+            if not any(isinstance(each.kind, types.Optional) for each in arguments):
+                raise
+        return call(self.function, *map(present, arguments), **keywords)
 
 
 class Fuser(ast.NodeTransformer):

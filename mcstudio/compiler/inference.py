@@ -11,6 +11,8 @@ from typing import Any
 from numba.core import compiler, errors, ir, typed_passes, types
 from numba.core.compiler_machinery import register_pass
 
+from mcstudio.compiler.widening import CheckingPass
+
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
@@ -42,7 +44,7 @@ def _merged_reals(state: Any) -> set[str]:
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        usual = typed_passes.NopythonTypeInference
-        manager.passes = [(_Inference if each is usual else each, what) for each, what in manager.passes]
+        ours = {typed_passes.NopythonTypeInference: _Inference, typed_passes.NativeLowering: CheckingPass}
+        manager.passes = [(ours.get(each, each), what) for each, what in manager.passes]
         manager.finalize()
         return [manager]

@@ -9,9 +9,9 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.compiler.records import Record, record_class, record_keys
-from mcstudio.standins.arithmetic import guarded, present
+from mcstudio.standins.arithmetic import guarded, held_as, present
 from mcstudio.standins.loops import converted
-from mcstudio.standins.python import in_order
+from mcstudio.standins.python import best_by_key, in_order
 from mcstudio.standins.registry import use
 from mcstudio.standins.shapes import as_array, dimensions, element
 from mcstudio.standins.terms import Direct, Refusal, Site, Term, call, term
@@ -72,9 +72,12 @@ def iterated(values: Term) -> Term:
     keys = record_keys(values.kind)
     if isinstance(values.kind, types.Set):
         raise Refusal("the order of a set is not defined; use np.unique")
-    mixed = isinstance(values.kind, types.Tuple) and element(values.kind) and dimensions(values.kind) == 1
-    if mixed:
-        return term([converted(each, element(values.kind)) for each in values.parts])
+    if (
+        isinstance(values.kind, types.Tuple)
+        and dimensions(values.kind) == 1
+        and (dtype := element(values.kind))
+    ):
+        return term([converted(held_as(each, dtype), dtype) for each in values.parts])
     return term(keys) if keys else present(values)
 
 
@@ -114,6 +117,7 @@ def slices_along(matrix: Term, axis: Term) -> Any:
 
 put_along = Direct(lambda results, axis: results.attribute("T") if axis.literal == 0 else results)
 sorted_vector = Direct(lambda values: use(np.sort, values) if dimensions(values.kind) == 1 else None)
+best = Direct(best_by_key)
 #: `set(values)`, where its order plays no part.
 distinct = Direct(lambda values: use(np.unique, in_order(values, term(False))))
 

@@ -10,6 +10,8 @@ from typing import Any, Protocol
 from mcstudio.compiler.refusal import NotCompilable
 
 UNKNOWN: Any = object()
+#: What the names that we make up begin with.
+OWN = "_own_"
 
 
 @dataclass(eq=False)
@@ -26,6 +28,8 @@ class Variant:
     captured: tuple[str, ...] = ()
     #: Whether this stands for one call, so that the parameters not in `known` have their defaults.
     called: bool = False
+    #: The names that we gave to values in the enclosing function, and that `definition` reads.
+    aliases: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Scope(Protocol):
@@ -33,6 +37,8 @@ class Scope(Protocol):
 
     function: Any
     namespace: dict[str, Any]
+    #: Its own variables, and those that it has from enclosing functions.
+    local_names: set[str]
     #: Whether to allow for a list of integers that is given reals, and a 0 to which arrays are added.
     widening: bool
 

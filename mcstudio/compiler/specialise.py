@@ -286,11 +286,6 @@ class Specialiser(Folder):
     def _assign_name(self, name: str, value: ast.expr, node: ast.stmt, pending: Block) -> Block:
         if isinstance(value, ast.Dict):
             return self._set_entries(name, _pairs(value), node, pending, anew=True)
-        lazy = isinstance(value, ast.Call) and any(
-            self.known(value.func) is each for each in (map, filter, reversed)
-        )
-        if lazy or isinstance(value, ast.GeneratorExp):
-            raise self.scope.refuse(f"`{name}`, which can be read only once,", node, "Make it a list.")
         known = Nested(as_definition(value)) if isinstance(value, ast.Lambda) else self.known(value)
         as_written = name in self._unchanged and isinstance(known, list) and all(map(is_immutable, known))
         from_table = known is not UNKNOWN and not has_value_at_run_time(known)

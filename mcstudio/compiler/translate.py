@@ -18,14 +18,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from mcstudio.compiler import operators, unbound, values
+from mcstudio.compiler import lazy, operators, unbound, values
 from mcstudio.compiler.advice import instead_of
 from mcstudio.compiler.fusion import Fuser
 from mcstudio.compiler.inference import Pipeline
 from mcstudio.compiler.known import Knowledge, evaluated, has_value_at_run_time, is_plain
 from mcstudio.compiler.refusal import NotCompilable, quoted
 from mcstudio.compiler.rewrite import Rewriter
-from mcstudio.compiler.scope import UNKNOWN, Variant, as_definition, bound_names, names_read, read
+from mcstudio.compiler.scope import OWN, UNKNOWN, Variant, as_definition, bound_names, names_read, read
 from mcstudio.compiler.specialise import Specialiser
 from mcstudio.standins.catalogue import standin_for
 from mcstudio.standins.terms import Direct
@@ -39,7 +39,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "pipeline_class": Pipeline,
 }
-_LEFT_TO_NUMBA = (enumerate, iter, zip, np.linalg.matrix_power, np.kron, np.cross, np.argwhere, np.ndindex)
+_LEFT_TO_NUMBA = (enumerate, iter, zip, np.linalg.matrix_power, np.kron, np.argwhere, np.ndindex)
 _CAPTURED = "_captured"
 
 
@@ -93,6 +93,7 @@ class Translator:
             for name, each in ((defaults if variant.called else {}) | dict(variant.known)).items()
             if each is not UNKNOWN
         }
+        lazy.refuse_where_a_list_would_differ(definition, scope)
         definition.body = Specialiser(scope, definition, known).block(definition.body)
         if variant.captured:
             definition.args.args.insert(0, ast.arg(_CAPTURED))
@@ -150,8 +151,12 @@ class _Scope:
         self.namespace: dict[str, Any] = {"__name__": __name__, "__builtins__": {}}
         self.provided: list[str] = []
         self._nested = variant.definition is not None
-        self._locals = {*bound_names(definition.args, *definition.body), *variant.captured, *variant.known}
-        self._visible = vars(builtins) | function.__globals__
+        self.local_names = {
+            *bound_names(definition.args, *definition.body),
+            *variant.captured,
+            *variant.known,
+        }
+        self._visible = vars(builtins) | function.__globals__ | dict(variant.aliases)
         self._count = itertools.count()
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):
@@ -200,7 +205,7 @@ class _Scope:
         return defaults
 
     def lookup(self, name: str) -> Any:
-        return UNKNOWN if name in self._locals else self._visible.get(name, UNKNOWN)
+        return UNKNOWN if name in self.local_names else self._visible.get(name, UNKNOWN)
 
     def mention(self, name: str) -> None:
         self.translator.mentioned.add(name)
@@ -209,7 +214,8 @@ class _Scope:
         return self.translator.is_users(function)
 
     def fresh(self) -> str:
-        return f"_own_{next(self._count)}"
+        names = (f"{OWN}{each}" for each in self._count)
+        return next(each for each in names if each not in self.local_names and each not in self._visible)
 
     def quote(self, node: ast.AST) -> str:
         text = self.translator.texts[self.function.__code__.co_filename]
@@ -241,7 +247,7 @@ class _Scope:
             return self.provide(
                 value, next(name for name, each in vars(operators).items() if each is value), node
             )
-        written = self.quote(node).strip("`") if label.startswith("_own_") else label
+        written = self.quote(node).strip("`") if label.startswith(OWN) else label
         if callable(value):
             return self.provide(self._library_function(value, written, node), _identity(value), node)
         try:

@@ -23,6 +23,7 @@ from mcstudio.standins.terms import REAL, TRUTH, WHOLE, Direct, Refusal, Site, T
 
 UNSIGNED = types.uint64
 NARROW_LIST = "a compiled list holds one type of number; start it with 0.0 rather than 0"
+_NEGATIVE_POWER = "NumPy's integers have no negative powers; apply float() to the base"
 
 
 def common(operands: Sequence[Term]) -> Any:
@@ -61,6 +62,17 @@ def guarded(value: Term, wrong: Callable[[Site, Any], Any], reason: str) -> Term
         return number
 
     return Elementwise(value.dtype, check, [value])
+
+
+def held_as(value: Term, kind: Any) -> Term:
+    """A number that Python leaves as it is, and compiled code must hold as `kind`, which may round it."""
+    if kind != REAL or value.is_array or value.dtype not in (WHOLE, UNSIGNED):
+        return value
+
+    def is_rounded(site: Site, real: Any) -> Any:
+        return site.builder.fcmp_ordered(">=", real_function(site, "llvm.fabs.f64", real), real.type(2.0**53))
+
+    return guarded(converted(value, REAL), is_rounded, "the integer is too large to be held as a real")
 
 
 def real_function(site: Site, name: str, *numbers: Any) -> Any:
@@ -201,7 +213,9 @@ def _power(base: Term, exponent: Term) -> Any:
     dtype, scalars = common([base, exponent]), not (base.is_array or exponent.is_array)
     if base.dtype == TRUTH and dtype == WHOLE and not scalars:
         raise Refusal("NumPy would work in 8 bits on booleans; convert them to int")
-    if dtype == WHOLE and not (scalars and (exponent.literal or 0) < 0):
+    if dtype == WHOLE:
+        if (exponent.literal or 0) < 0:
+            raise Refusal(_NEGATIVE_POWER)
         if exponent.literal == 2:
             return _ring("mul", *[converted(base, WHOLE)] * 2)
         return computed(_whole_power, converted(base, WHOLE), converted(exponent, WHOLE))
@@ -221,23 +235,18 @@ def _power(base: Term, exponent: Term) -> Any:
         site.give_up_if(wrong, "the power is not a finite real")
         return power
 
-    return mapped(compute, [base, exponent], REAL) if dtype in (REAL, WHOLE) else None
+    return mapped(compute, [base, exponent], REAL) if dtype == REAL else None
 
 
-@direct(np.power)
-def _numpy_power(x1: Term, x2: Term) -> Any:
-    base, exponent = as_array(x1), as_array(x2)
-    return (
-        None if common([base, exponent]) == WHOLE and (exponent.literal or 0) < 0 else _power(base, exponent)
-    )
+direct(np.power)(lambda x1, x2: _power(as_array(x1), as_array(x2)))
 
 
 @Direct
 def negative_power(base: Term, exponent: Term) -> Term:
-    """`base ** -k`, which in Python is real even for integers."""
-    return use(
-        operator.pow, base, exponent if base.is_array or exponent.is_array else converted(exponent, REAL)
-    )
+    """`base ** -k`, at which integers would give up every replication."""
+    if base.dtype == exponent.dtype == WHOLE and not (base.is_array or exponent.is_array):
+        raise Refusal(_NEGATIVE_POWER)
+    return use(operator.pow, base, exponent)
 
 
 def _comparison(python: Any, ufunc: Any, symbol: str) -> None:

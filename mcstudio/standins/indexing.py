@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import kernel
-from mcstudio.standins.arithmetic import guarded, present, require_room, writable
+from mcstudio.standins.arithmetic import guarded, held_as, present, require_room, writable
 from mcstudio.standins.loops import (
     WORD,
     Elementwise,
@@ -25,6 +26,9 @@ from mcstudio.standins.loops import (
 from mcstudio.standins.registry import direct, use
 from mcstudio.standins.shapes import as_array, checked_axis, contiguous, copy, counting, dimensions, flat
 from mcstudio.standins.terms import TRUTH, WHOLE, Direct, Refusal, Site, Term, call, term
+
+#: (site, dtype, the old element, the given one) → the new element
+Merge = Callable[[Site, Any, Any, Any], Any]
 
 
 @kernel
@@ -60,7 +64,7 @@ def whole_slice() -> Term:
     return call(slice, None, None)
 
 
-def _same(left: Term, right: Term, reason: str) -> Term:
+def same(left: Term, right: Term, reason: str) -> Term:
     return guarded(use(np.not_equal, left, right), lambda site, differs: differs, reason)
 
 
@@ -84,7 +88,7 @@ def _index_parts(array: Term, key: Term) -> list[Term]:
         elif part.dtype == TRUTH and part.ndim:
             lengths = array.shape[sum(each.given for each in parts) :]
             fits = [
-                _same(*each, "the mask does not fit the array")
+                same(*each, "the mask does not fit the array")
                 for each in zip(part.shape, lengths, strict=False)
             ]
             mask = part.seen_as(part.kind)
@@ -173,6 +177,8 @@ def _get(container: Term, key: Term) -> Term:
         if not isinstance(key, KnownSlice):
             raise Refusal("a slice of a tuple, or of a list of `f` or the module, must be written in numbers")
         return term(container.parts[key.limits])
+    if isinstance(container.kind, types.NumpyFlatType):  # numba checks no index of these
+        raise Refusal("compiled code does not index .flat; use .ravel()")
     if not container.is_array:
         return call(operator.getitem, container, key)
     parts = _index_parts(container, key)
@@ -187,8 +193,8 @@ def _get(container: Term, key: Term) -> Term:
     )
 
 
-@Direct
-def _shares_memory(first: Term, second: Term) -> Term:
+def _may_share_memory(first: Term, second: Term) -> Term:
+    """The caller must ask, since a kernel's arguments come to it without their owners."""
     return Term(
         TRUTH,
         lambda site: site.builder.icmp_unsigned("==", site.array(first).meminfo, site.array(second).meminfo),
@@ -199,8 +205,8 @@ _store = Direct(lambda target, value: stored(target, converted(value, target.dty
 
 
 @kernel
-def _overwrite(target: Any, value: Any) -> None:
-    if _shares_memory(target, value):
+def _overwrite(target: Any, value: Any, shared: bool) -> None:
+    if shared:
         _store(target, copy(value))
     else:
         _store(target, value)
@@ -210,7 +216,9 @@ def overwritten(target: Term, value: Term) -> Any:
     value = as_array(value)
     if value.ndim > target.ndim:
         return None
-    return call(_overwrite, writable(target), value) if value.ndim else call(_store, writable(target), value)
+    if not value.ndim:
+        return call(_store, writable(target), value)
+    return call(_overwrite, writable(target), value, _may_share_memory(target, value))
 
 
 @direct(operator.setitem)
@@ -218,12 +226,16 @@ def _set(container: Term, key: Term, value: Term) -> Any:
     container, value = present(container), present(value)
     if isinstance(container.kind, types.List) and isinstance(key.dtype, types.Integer):
         require_room(container, value.kind)
-        return call(operator.setitem, container, key, value)
+        return call(operator.setitem, container, key, held_as(value, container.kind.dtype))
     if not container.is_array:
         raise Refusal("only arrays and lists can be changed by index")
+    return written_by_index(container, key, value)
+
+
+def written_by_index(container: Term, key: Term, value: Term, merge: Merge | None = None) -> Any:
     parts = _index_parts(writable(container), key)
     if _is_basic(parts) or not parts:
-        return overwritten(_view(container, parts, key), value)
+        return None if merge else overwritten(_view(container, parts, key), value)
     array, indices = _spread(container, parts)
     value, depth = as_array(value, array.dtype), max(each.ndim for each in indices)
     if value.ndim > depth:
@@ -233,13 +245,25 @@ def _set(container: Term, key: Term, value: Term) -> Any:
         _fresh(each) if each.ndim and each.dtype == array.dtype else each for each in (value, *indices)
     )
     indices = [each.seen_as(each.kind) for each in indices]
+    return scattered(array, indices, value, indices, merge)
+
+
+def scattered(
+    array: Term, indices: list[Term], value: Term, shaped_like: list[Term], merge: Merge | None
+) -> Term:
+    """The effect of writing at `indices`, throughout the common shape of `shaped_like`."""
 
     def write(site: Site, number: Any, *at: Any) -> Any:
-        store(site, array, address(site, array, at), number)
+        cell = address(site, array, at)
+        store(
+            site, array, cell, merge(site, array.dtype, load(site, array, cell), number) if merge else number
+        )
         return number
 
     effect = Elementwise(array.dtype, write, [value, *_places(array, indices)], [array])
-    return performed(effect, indices) if depth else term(None).after(effect)
+    return (
+        performed(effect, shaped_like) if any(each.ndim for each in shaped_like) else term(None).after(effect)
+    )
 
 
 def _fresh(value: Term) -> Term:

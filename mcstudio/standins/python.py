@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import bare_kernel, kernel
-from mcstudio.standins.arithmetic import common, guarded, is_finite, present
+from mcstudio.standins.arithmetic import common, guarded, held_as, is_finite, present
 from mcstudio.standins.functions import choice, round_real
 from mcstudio.standins.indexing import KnownSlice, overwritten
 from mcstudio.standins.loops import converted
@@ -135,13 +135,21 @@ def _extreme(builtin: Any, beats: Any) -> None:
     def choose(first: Term, *others: Term) -> Term:
         if not others:
             return call(_first_extreme, _numbers(first), builtin is max)
+        given = [number(each) for each in (first, *others)]
         return functools.reduce(
-            lambda best, each: choice(use(beats, each, best), each, best), map(number, others), number(first)
+            lambda best, each: choice(use(beats, each, best), each, best),
+            [held_as(each, common(given)) for each in given],
         )
 
 
 _extreme(max, np.greater)
 _extreme(min, np.less)
+
+
+def best_by_key(largest: Term, items: Term, keys: Term) -> Term:
+    """`max` or `min` with `key=`, given each item's key."""
+    place = use(np.argmax if largest.literal else np.argmin, call(_without_nan, _numbers(keys)))
+    return use(operator.getitem, as_array(items) if isinstance(items.kind, types.RangeType) else items, place)
 
 
 _plus = Direct(lambda total, value: use(operator.add, total, value))
