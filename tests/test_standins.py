@@ -16,7 +16,7 @@ def lines(text):
     X - x[:, None], X * v + X[:1], X.T / x, x * [2], T - T[0], s + 1
     x // a, x % a, a // b, a % b
     i // k, i % k, k // j, k % j
-    x**2, x**3, x**4, x**0.5, x**-1, 2**x, u**y, i**2, i**3, k**-1, 2**-k
+    x**2, x**3, x**4, x**0.5, x**-1, 2**x, u**y, i**2, i**3, int(k) ** -1, 2.0**-k
     p**b, (k - 5.0) ** (j % 3), a / b
     k**k, j * j + j, -j, k << 2, j >> 1, abs(j)
     (a > 0) + (b > 9), (a > 0) * k, (a > 0) & (b > 0)
@@ -47,6 +47,7 @@ def test_functions_of_each_element_equal_numpys_to_the_bit(code):
     x[g] = y; y[m] = 0; X[m] = v; J[:, 0] = u * 9; i[k] = a; x, y, X, J, i
     x[g] += 1; X[g, 1] *= 2; y[m] = y[m] * 2; g[g] = g; X[X < 0] = 0; x, X, y, g
     np.take(x, g), X.take([1, 0], axis=1), np.take_along_axis(X, J % 2, 1), np.where(m), np.nonzero(J)
+    np.add.at(x, g, y); np.add.at(J, (g, g % 2), 1); np.add.at(X, g, v); np.add.at(g, g, g); x, J, X, g
 """)
 def test_indexing_equals_numpys(code):
     check(code)
@@ -100,6 +101,9 @@ def test_ordering_and_counting_equal_numpys(code):
     np.diff(x), np.diff(X, 2, axis=0), np.diff(i, prepend=0), np.roll(x, k), np.flip(X), np.trapezoid(y, x)
     np.delete(x, k), np.delete(X, [0, k], axis=0), np.insert(x, k, 0), np.insert(X, 0, 1, axis=1)
     np.array_split(x, k), np.split(x, [2, k])
+    np.meshgrid(x, i), np.meshgrid(s, [1, 2], indexing="ij"), np.indices((k, 3)), np.logspace(-1, p, k)
+    np.triu_indices_from(X, k=1), np.diag_indices(k), np.fromiter((e * 2 for e in x), float, len(y))
+    w = np.lib.stride_tricks.sliding_window_view(s, k); s[0] = 9; w, w.mean(axis=1)
 """)
 def test_making_and_joining_arrays_equal_numpys(code):
     check(code)
@@ -108,6 +112,7 @@ def test_making_and_joining_arrays_equal_numpys(code):
 @lines("""
     x @ y, X @ v, x @ X, X.T @ X, X.T @ y, X @ A, X @ X.T, np.dot(i, x), X.dot(v), v @ A.T, np.dot(a, x)
     J.T @ J, i @ i, i @ J, np.outer(x, v), np.subtract.outer(x, y), np.inner(x, y)
+    np.einsum("ij,jk,ik->i", X, A, X), np.einsum("i,i", x, i), np.einsum("kj,ki", X, J), np.einsum("ii", A)
     np.linalg.norm(x), np.linalg.norm(X, axis=1), np.linalg.norm(x, 1), np.linalg.norm(v, np.inf)
     np.convolve(x, v), np.convolve(x, v, "same"), np.correlate(x, y, "full"), np.polyval(v, x)
     np.linalg.solve(A, v), np.linalg.solve(S, A), np.linalg.inv(A), np.linalg.det(A), np.linalg.slogdet(A)
@@ -138,6 +143,7 @@ def test_special_functions_equal_scipys_and_maths(code):
     any(m), all(e > 0 for e in x), k in i, k in (1, 2)
     sorted(x), sorted(i, reverse=True), list(reversed(x)), x.tolist(), len(set(i)), list(i).count(k)
     w = list(x); w.sort(); w.remove(w[k]); w, w.index(max(w))
+    min(x, key=abs), max(range(len(x)), key=lambda e: x[e]), max([x, y], key=len), min(X, key=np.sum)
     statistics.mean(x), statistics.median(x), statistics.stdev(x)
 """)
 def test_builtins_equal_pythons(code):

@@ -11,8 +11,8 @@ import numpy as np
 from mcstudio.standins.registry import FUNCTIONS, UFUNC_METHODS
 
 _MODULES = (
-    *("arithmetic", "association", "counts", "creation", "functions", "indexing", "joining", "linear"),
-    *("ordering", "products", "python", "reductions", "scalar_math", "spectra"),
+    *("arithmetic", "association", "counts", "creation", "functions", "grids", "indexing", "joining"),
+    *("linear", "ordering", "products", "python", "reductions", "scalar_math", "scattering", "spectra"),
 )
 for _name in _MODULES:
     importlib.import_module(f"mcstudio.standins.{_name}")

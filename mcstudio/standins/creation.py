@@ -12,7 +12,7 @@ from numba.np.arrayobj import _attempt_nocopy_reshape
 from numba.np.numpy_support import from_dtype
 
 from mcstudio.native.kernel import kernel
-from mcstudio.standins.arithmetic import common
+from mcstudio.standins.arithmetic import common, guarded
 from mcstudio.standins.loops import converted, copied, strided, viewed
 from mcstudio.standins.registry import FUNCTIONS, direct, use
 from mcstudio.standins.shapes import as_array, contiguous, counting, flat, reshaped
@@ -79,6 +79,16 @@ _filled(np.ones, np.ones_like, 1)
 def _array(object: Term, dtype: Any = None, copy: Any = True) -> Any:
     array = as_array(object, dtype_named(dtype))
     return (copied(array) if object.is_array else array) if copy.literal and array.ndim else None
+
+
+@direct(np.fromiter)
+def _fromiter(iter: Term, dtype: Term, count: Any = -1) -> Any:
+    array = as_array(iter, dtype_named(dtype))
+    if array.ndim != 1:
+        return None
+    # Python would stop a generator at `count`, and compiled code has run it to its end.
+    wrong = use(np.logical_and, use(np.greater_equal, count, 0), use(np.not_equal, count, *array.shape))
+    return copied(array).after(guarded(wrong, lambda site, value: value, "the count is not the length"))
 
 
 direct(np.asarray, np.asanyarray)(lambda a, dtype=None: as_array(a, dtype_named(dtype)))
