@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mcstudio import limits
@@ -238,6 +238,7 @@ def test_rows_far_past_the_sample_are_read_and_named():
     mark=st.sampled_from(".,"),
     title=st.sampled_from(["", "Results\n", "Trial 3, 2024\n\n", "# note\n"]),
 )
+@example([("b, c", None, 1e7), ("a", 0.0, 1e7)], [1, 0, 2], " ", ",", "")
 def test_tables_written_by_the_csv_module_read_back(rows, order, separator, mark, title):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator)

@@ -18,7 +18,7 @@ from mcstudio.errors import StudioError
 Cells = list[str]
 #: Columns lined up with two or more spaces, whose cells may hold single ones; and a file of one column.
 WIDE_GAP, UNSPLIT = "  ", "\0"
-#: In order of preference, where two fit equally well.
+#: In order of preference, where two fit equally well and skip as many lines.
 SEPARATORS = ("\t", ";", "|", ",", " ", WIDE_GAP, UNSPLIT)
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS, _PIECE = 300, 300_000, 1 << 20
 # A spreadsheet's error values start with # too, as do labels such as #3 and colours.
@@ -298,7 +298,7 @@ def choose(
     tried = [lay_out(text, comments, each, has_header) for each in (*separators, UNSPLIT)]
     if several_columns:
         tried = [each for each in tried if each.width > 1 and each.fit > 0] or tried
-    best = max(tried, key=lambda layout: layout.fit)
+    best = max(tried, key=lambda layout: (layout.fit, -len(layout.titles)))
     rivals = [each for each in tried if each.header is None and each.width not in (1, best.width)]
     if best.header and any(each.fit + _MATCHING_HEADER >= best.fit for each in rivals):
         best = dataclasses.replace(best, may_be_title=True)
