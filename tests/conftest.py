@@ -3,6 +3,7 @@ import textwrap
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 from running import execute
 
 from mcstudio.engine.workbench import Workbench
@@ -10,6 +11,8 @@ from mcstudio.experiment.study import open_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# Or the examples would draw on constants in whichever of our modules earlier tests happened to import.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(autouse=True)
