@@ -78,6 +78,9 @@ def decode(content: bytes, name: str) -> str:
                     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
                 # Old Windows tools end a file with Ctrl-Z.
                 return text.lstrip("\ufeff").rstrip("\x1a")
+    if content.count(0) == 1:
+        line = content.count(b"\n", 0, content.index(0)) + 1
+        raise StudioError(f"{name}, line {line}: there is a NUL character, which no text file holds.")
     raise StudioError(f"{name} is not a text file that can be read. Save it as UTF-8.")
 
 
@@ -100,7 +103,7 @@ def _encodings(content: bytes) -> list[str]:
         if content.startswith(mark):
             return [encoding]
     head = content[:2000]
-    if b"\0" in head:
+    if head.count(0) > len(head) // 20:  # more than a stray one
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     declared = _DECLARED.match(head)
     if declared:

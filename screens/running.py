@@ -10,7 +10,6 @@ from collections import deque
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcstudio import files
 from mcstudio.errors import FieldError, StudioError
 from mcstudio.experiment import typed
 from mcstudio.experiment.study import Study
@@ -144,12 +143,12 @@ async def run(studio: Studio) -> None:
     if studio.runner.is_busy:
         await studio.show("results")
         return
-    size = await _attempt(studio, refuse_large=True)
-    if size is None:
+    warning = await _attempt(studio, refuse_large=True)
+    if warning is None:
         return
     question = (
-        f"Keeping every replication would store about {files.size_in_words(size)}. The summaries alone take "
-        "almost no room, but give no histograms, performance measures or power curves."
+        f"{warning} The summaries alone take almost no room, "
+        "but give no histograms, performance measures or power curves."
     )
     answer = await dialogs.ask(studio, question, "Summaries only", "Keep everything", "Cancel")
     if answer == "Summaries only":
@@ -168,8 +167,8 @@ async def _redraw(studio: Studio) -> None:
         await asyncio.sleep(max(_REDRAW_SECONDS, 10 * (time.thread_time() - began)))
 
 
-async def _attempt(studio: Studio, refuse_large: bool) -> float | None:
-    """The size of a run that was refused as too large."""
+async def _attempt(studio: Studio, refuse_large: bool) -> str | None:
+    """The warning, if the run was refused as too large."""
     runner = studio.runner
     runner.prepare()
     redrawing = asyncio.create_task(_redraw(studio))
@@ -180,7 +179,7 @@ async def _attempt(studio: Studio, refuse_large: bool) -> float | None:
         from mcstudio.engine.run import LargeRun
 
         if isinstance(error, LargeRun):
-            return float(error.size)
+            return error.warning
         runner.problem = str(error)
         raise
     finally:

@@ -185,6 +185,7 @@ def test_limits_are_refused_under_a_memory_cap():
         Path(f"{at}.toml").write_text(text)
     script = f"""
 import resource
+from mcstudio import files
 from mcstudio.errors import StudioError
 from mcstudio.experiment import design, fractions, study
 size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -330,3 +331,9 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else():
         temporary.write_text("half")
         raise OSError(28, "No space left on device")
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"kept.txt": "old"}
+
+
+def test_a_stray_nul_is_not_taken_for_utf_16(tmp_path):
+    (tmp_path / "a.py").write_bytes(b"import numpy as np\nimport math\0\n")
+    with pytest.raises(StudioError, match="line 2: there is a NUL"):
+        files.read_text(tmp_path / "a.py")

@@ -164,7 +164,7 @@ def test_differences_name_what_has_changed(make_study, run):
 
 
 def test_a_large_run_can_be_refused_before_it_stores_anything(make_study, run):
-    with pytest.raises(LargeRun, match=r"32 GB.*keep_replications = false"):
+    with pytest.raises(LargeRun, match=r"32 GB of disk, and .* is free.*keep_replications = false"):
         run(make_study(PLAIN, MEAN).changed(replications=10**9), refuse_large=True)
 
 

@@ -202,7 +202,7 @@ async def test_an_endless_loop_can_be_stopped_and_a_large_run_asks_first(make_st
         await user.sees("No results yet")
         study.plugin_path.write_text(study.plugin_path.read_text().replace("while True: ", ""))
         await user.press("f5")
-        await user.sees("would store about 48 GB", seconds=180)
+        await user.sees("would take about 48 GB", seconds=180)
         await user.press("enter")
         await user.until(lambda: (results := user.studio.runner.results) and results.done)
         await user.sees(" of 6,000,000,000")

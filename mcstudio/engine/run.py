@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import hashlib
 import os
+import shutil
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -37,12 +38,12 @@ _LARGE_BYTES = 1_000_000_000
 
 
 class LargeRun(StudioError):
-    def __init__(self, size: int) -> None:
-        super().__init__(
-            f"Keeping every replication will take about {files.size_in_words(size)} of disk. "
-            "With keep_replications = false only the summaries are kept."
+    def __init__(self, size: int, free: int) -> None:
+        self.warning = (
+            f"Keeping every replication would take about {files.size_in_words(size)} of disk, "
+            f"and {'only ' * (free < size)}{files.size_in_words(free)} is free."
         )
-        self.size = size
+        super().__init__(f"{self.warning} With keep_replications = false only the summaries are kept.")
 
 
 def _checked(field: str, convert: Callable[..., Any], *arguments: object) -> Any:
@@ -156,9 +157,10 @@ class Run:
                 "The code, its data, the seeds or the engine differ: this is a new run, and the old are kept."
             )
         if (size := _bytes_to_store(store, record, len(findings.outputs))) > _LARGE_BYTES:
+            large = LargeRun(size, shutil.disk_usage(store.path).free)
             if self._refuse_large:
-                raise LargeRun(size)
-            notes.append(str(LargeRun(size)))
+                raise large
+            notes.append(str(large))
         for note in notes:
             listener(Notice(note))
         results = RunResults(store, store.begin_run(identity, record))
