@@ -63,9 +63,15 @@ def test_indexing_equals_numpys(code):
     x.cumsum(), np.cumprod(u), np.cumsum(m), np.maximum.accumulate(x), X.cumsum(axis=0)
     np.cov(x, y), np.corrcoef(x, y), np.cov(x, ddof=0)
     np.cov(X, rowvar=False), np.corrcoef(X.T)
+    T.sum(axis=(1, 2)), T.mean(axis=(0, -1), keepdims=True), X.T.max(axis=(1, 0)), T.std((k - 2, 0), ddof=1)
+    np.median(T, axis=(0, 2)), np.quantile(T, p, axis=(0, 1)), np.any(J[:, None] > 1, axis=(2, 0))
 """)
 def test_reductions_equal_numpys(code):
     check(code, tolerance=1e-12)
+
+
+def test_sums_of_segments_equal_numpys_to_the_bit():
+    check("np.add.reduceat(x, g), np.add.reduceat(m, [0, k]), np.add.reduceat(s, range(0, len(s), 17))", 0)
 
 
 @lines("""
@@ -132,6 +138,7 @@ def test_linear_algebra_equals_lapacks(code):
     special.comb(k + 4, i), special.factorial(i), special.digamma(u), special.logsumexp(x), special.softmax(x)
     math.sqrt(a * a), math.exp(a), math.log(p, 2), math.erf(a), math.gamma(p), math.floor(a), math.atan2(a, b)
     math.comb(k + 5, k), math.factorial(k), math.isclose(a, b), math.isnan(a), math.fsum(x), math.prod(u)
+    special.polygamma(1, x), special.polygamma(k, a), special.polygamma(i, u), special.polygamma(0, s)
 """)
 def test_special_functions_equal_scipys_and_maths(code):
     check(code)
@@ -145,6 +152,24 @@ def test_special_functions_equal_scipys_and_maths(code):
     w = list(x); w.sort(); w.remove(w[k]); w, w.index(max(w))
     min(x, key=abs), max(range(len(x)), key=lambda e: x[e]), max([x, y], key=len), min(X, key=np.sum)
     statistics.mean(x), statistics.median(x), statistics.stdev(x)
+    sorted(zip(i, m, s), reverse=k > 2), sorted(zip(i, x), key=lambda e: e[0], reverse=True)
+    w = list(zip(i, x)); z = list(w); w.sort(key=lambda e: -e[0]); z.sort(); w, z, sorted(s, key=abs)
+    w, z = zip(*[(e, int(e > 0)) for e in s]); np.array(w), sum(z), w[0]
+    w, z = map(np.array, zip(*zip(x, i))); w, z, [max(e) for e in zip(*X)]
+    w = set(i); len(w), k in w, len({e % 3 for e in g}), len(set(s)), len(set({"c": 1, "d": 1}.values()))
+    w = set(i); sorted(w & set(g)), len(w | set(g)), sorted(w - set(g))
+    w = set(); w.add(k); w.add(i[0]); w.add(j); len(w), g[0] in w
+    h = lambda c, d, e: c + d * e; h(*s[:3]), h(a, *list(i[:2])), np.subtract(*x[:2]), h(*(a, k, 2))
 """)
 def test_builtins_equal_pythons(code):
+    check(code)
+
+
+@lines("""
+    w = np.array(["b", "a", "c"])[g % 3]; w == "a", "c" != w[::-2], w == "z", w[k] in ("a", "c")
+    w = np.where(m, "t", "c"); [x[w == e].sum() for e in np.unique(w)], len(set(w)), np.isin(w, ["t", "z"])
+    w = np.repeat(["t", "c"], k); d = {"c": 1, "t": a}; [d[e] for e in w], w == np.tile(["a", "t"], k)
+    w = np.where(J > 0, "t", "C"); np.unique(w, return_counts=True)[1], np.sort(w) == ("C", "q")[k % 2]
+""")
+def test_labels_equal_numpys_arrays_of_texts(code):
     check(code)

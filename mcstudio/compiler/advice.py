@@ -41,9 +41,9 @@ _INSTEAD = {
     "int32": "int",
     "float32": "float",
     "squeeze": "np.ravel",
-    "reduceat": "np.bincount with weights, for sums,",
+    "reduceat": "a loop over slices",
     "geomspace": "np.logspace",
-    "set": "np.unique",
+    "set": "np.unique, or a list and `in`,",
     "Counter": "np.unique(x, return_counts=True)",
     "vectorize": "a list comprehension",
     "toeplitz": "c[np.abs(np.subtract.outer(np.arange(n), np.arange(n)))]",
@@ -80,4 +80,8 @@ def instead_of(function: Any) -> str:
         return "Use scipy.special instead, or work it out once in prepare."
     if str(getattr(function, "__module__", "")).startswith("scipy.linalg") and name in _LINEAR_ALGEBRA:
         return f"Use np.linalg.{name} instead."
+    return instead_of_name(name)
+
+
+def instead_of_name(name: str) -> str:
     return f"Use {_INSTEAD[name]} instead." if name in _INSTEAD else ""

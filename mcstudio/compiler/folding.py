@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from mcstudio.compiler import lazy, operators
+from mcstudio.compiler import labels, lazy, operators
 from mcstudio.compiler.integers import PythonIntegers
 from mcstudio.compiler.known import (
+    DRAWS_FROM_ITEMS,
     Knowledge,
     Nested,
     evaluated,
@@ -42,6 +43,8 @@ class Folder(Reader):
             node, (ast.Constant, ast.Starred, ast.Slice, ast.FormattedValue)
         ):
             value = self.known(node)
+            if isinstance(value, np.ndarray) and (as_labels := self._labels(value, node)):
+                return as_labels
             # Numbers from variables are left alone, so that design points share their code.
             of_constants = (is_plain(value) or isinstance(value, np.float64)) and all(
                 self.scope.lookup(each) is not UNKNOWN for each in names_read(node)
@@ -53,6 +56,12 @@ class Folder(Reader):
             }:
                 return self.constant(value, node)
         return super().visit(node)
+
+    def _labels(self, value: Any, node: ast.AST) -> ast.expr | None:
+        if not (found := labels.coded(value)):
+            return None
+        texts, codes = found
+        return self.call(operators.labelled, node, *(self.constant(each, node) for each in (codes, *texts)))
 
     def _is_from_table(self, node: ast.expr) -> bool:
         """An entry of a dict or list that compiled code could not look into."""
@@ -161,8 +170,7 @@ class Folder(Reader):
                 node.func.value = self.visit(node.func.value)
             else:
                 node.func = self.visit(node.func)
-            node.args, node.keywords = [*map(self.visit, node.args)], [*map(self.visit, node.keywords)]
-            return node
+            return self._library_call(function, node)
         variant = function if isinstance(function, Variant) else Variant(function)
         code = variant.outer.__code__
         given = variant.definition.args if variant.definition else None
@@ -182,9 +190,33 @@ class Folder(Reader):
             known[keyword.arg], keyword.value = self.argument(keyword.value)
         if spread:
             known.update(dict.fromkeys(names, UNKNOWN))
+            settled = not (node.keywords or (given.defaults if given else variant.outer.__defaults__))
+            self._spread(node, len(names) if settled else None)
         node.args[:0] = [captured] if captured and variant.captured else []
         node.func = self.scope.alias(dataclasses.replace(variant, known=known, called=True), node)
         return node
+
+    def _library_call(self, function: Any, node: ast.Call) -> ast.expr:
+        draws = function is UNKNOWN and getattr(node.func, "attr", "") in DRAWS_FROM_ITEMS
+        copies = function is np.array and len(node.args) == 1 and not node.keywords
+        takes_labels = node.args and (draws or copies or function is np.repeat or function is np.tile)
+        first = self._labels(self.known(node.args[0]), node.args[0]) if takes_labels else None
+        if first and copies:
+            return ast.copy_location(
+                ast.Call(ast.copy_location(ast.Attribute(first, "copy", ast.Load()), node), [], []), node
+            )
+        node.args = [first if first and at == 0 else self.visit(each) for at, each in enumerate(node.args)]
+        node.keywords = [*map(self.visit, node.keywords)]
+        if function is not zip:
+            self._spread(node, function.nin if isinstance(function, np.ufunc) else None)
+        return node
+
+    def _spread(self, node: ast.Call, parameters: int | None) -> None:
+        starred = [each for each in node.args if isinstance(each, ast.Starred)]
+        count = parameters - len(node.args) + 1 if parameters and len(starred) == 1 else 0
+        for each in starred:
+            wanted = ast.Constant(count if count > 0 else None)
+            each.value = self.call(operators.spread, node, each.value, wanted)
 
     def _reworded(self, function: Any, node: ast.Call) -> ast.expr | None:
         """Calls that take a function, as comprehensions; and the like."""
@@ -210,7 +242,10 @@ class Folder(Reader):
             )
             return self.call(operators.put_along, node, results, copy.deepcopy(given[1]))
         if (function is max or function is min) and len(given) == 1 and self._only_key(node):
-            return self._best(function is max, given[0], node.keywords[0].value, node)
+            return self._by_key(function, given[0], node.keywords[0].value, node)
+        options = {each.arg: each.value for each in node.keywords}
+        if options.keys() - {"reverse"} == {"key"} and (ordered := self._sorting(function, node, options)):
+            return ordered
         if function is getattr and len(given) == 2 and isinstance(attribute := self.known(given[1]), str):
             return ast.Attribute(given[0], attribute, ast.Load())
         if function is dict and all(each.arg for each in node.keywords):
@@ -222,16 +257,38 @@ class Folder(Reader):
             return ast.Dict([None] * len(given) + keys, [*given, *(each.value for each in node.keywords)])
         return None
 
+    def _sorting(self, function: Any, node: ast.Call, options: dict[Any, ast.expr]) -> ast.expr | None:
+        """`sorted`, or a list's own `sort`, with `key=`."""
+        if "reverse" in options and lazy.may_have_effects(options["reverse"], self.scope):
+            return None
+        if function is sorted and len(node.args) == 1:
+            items = self.call(list, node, node.args[0])
+            return self._by_key(sorted, items, options["key"], node, options.get("reverse"))
+        match node:
+            case ast.Call(ast.Attribute(ast.Name(name), "sort"), []) if name not in names_read(
+                options["key"]
+            ):
+                ordered = self._by_key(sorted, read(name, node), options["key"], node, options.get("reverse"))
+                return self.call(operators.refilled, node, read(name, node), ordered)
+        return None
+
     @staticmethod
     def _only_key(node: ast.Call) -> bool:
         return [each.arg for each in node.keywords] == ["key"]
 
-    def _best(self, largest: bool, items: ast.expr, key: ast.expr, node: ast.Call) -> ast.expr:
+    def _by_key(
+        self, function: Any, items: ast.expr, key: ast.expr, node: ast.Call, reverse: ast.expr | None = None
+    ) -> ast.expr:
         """Through a lambda, so that the items are worked out once."""
         name, item = self.scope.fresh(), self.scope.fresh()
         loop = ast.comprehension(ast.Name(item, ast.Store()), read(name, node), [], 0)
         keys = ast.ListComp(ast.Call(key, [read(item, node)], []), [loop])
-        body = self.call(operators.best, node, ast.Constant(largest), read(name, node), keys)
+        if function is sorted:
+            body = self.call(
+                operators.in_order_of, node, read(name, node), keys, reverse or ast.Constant(False)
+            )
+        else:
+            body = self.call(operators.best, node, ast.Constant(function is max), read(name, node), keys)
         return ast.Call(
             ast.Lambda(ast.arguments([], [ast.arg(name)], None, [], [], None, []), body), [items], []
         )
@@ -300,3 +357,7 @@ class Folder(Reader):
         return ast.copy_location(ast.ListComp(node.elt, node.generators), node)
 
     visit_GeneratorExp = visit_ListComp
+
+    def visit_SetComp(self, node: ast.SetComp) -> Any:
+        items = ast.copy_location(ast.ListComp(node.elt, node.generators), node)
+        return self.call(set, node, self.visit(items))

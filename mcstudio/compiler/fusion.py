@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import errors, types
 
-from mcstudio.compiler import refusal
+from mcstudio.compiler import labels, refusal
 from mcstudio.compiler.scope import Scope
 from mcstudio.native.kernel import Kernel
 from mcstudio.standins.arithmetic import present
@@ -40,6 +40,8 @@ class _Step:
             raise errors.TypingError(refusal.marked(self.failure, error, kinds)) from error
 
     def _called(self, arguments: list[Term], keywords: dict[str, Term]) -> Term:
+        if of_labels := labels.applied(self.function, arguments, keywords):
+            return of_labels
         try:
             return call(self.function, *arguments, **keywords)
         except Exception:

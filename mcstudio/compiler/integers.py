@@ -27,6 +27,9 @@ class PythonIntegers:
                 sources[node.target.id].append(ast.BinOp(ast.Constant(0), node.op, node.value))
             elif isinstance(node, (ast.For, ast.comprehension)) and self._calls(node.iter, range):
                 sources[getattr(node.target, "id", "")].append(ast.Constant(0))
+            elif isinstance(node, (ast.For, ast.comprehension)) and self._calls(node.iter, enumerate):
+                counter = getattr(node.target, "elts", [None])[0]
+                sources[getattr(counter, "id", "")].append(ast.Constant(0))
         self._names = {name for name, values in sources.items() if len(values) == bindings[name]}
         while doubtful := {
             name for name in self._names if not all(self._is_one(each, constant) for each in sources[name])

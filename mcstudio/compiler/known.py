@@ -16,6 +16,7 @@ import numpy as np
 from mcstudio.compiler.scope import UNKNOWN, Scope, Variant, bound_names, names_read
 
 MOST_ITEMS = 64
+DRAWS_FROM_ITEMS = ("choice", "permutation")
 _PURE_FUNCTIONS = [
     *(
         getattr(builtins, name)
@@ -166,7 +167,8 @@ def unchanged_lists(definition: ast.FunctionDef, scope: Scope) -> set[str]:
             looked_into += node.comparators
         elif isinstance(node, ast.Call):
             function = evaluated(node.func, Knowledge(), scope)
-            if callable(function) and not scope.is_users(function):
+            draws = function is UNKNOWN and getattr(node.func, "attr", "") in DRAWS_FROM_ITEMS
+            if draws or (callable(function) and not scope.is_users(function)):
                 looked_into += node.args
     safe = set(map(id, looked_into))
     uses = [

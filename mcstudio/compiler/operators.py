@@ -10,11 +10,13 @@ from numba.core import types
 
 from mcstudio.compiler.records import Record, record_class, record_keys
 from mcstudio.standins.arithmetic import guarded, held_as, present
+from mcstudio.standins.label_type import Label, holding
 from mcstudio.standins.loops import converted
-from mcstudio.standins.python import best_by_key, in_order
+from mcstudio.standins.python import best_by_key, in_order, refill
 from mcstudio.standins.registry import use
+from mcstudio.standins.rows import columns, sorted_by
 from mcstudio.standins.shapes import as_array, dimensions, element
-from mcstudio.standins.terms import Direct, Refusal, Site, Term, call, term
+from mcstudio.standins.terms import WHOLE, Direct, Refusal, Site, Term, call, term
 
 
 def _entries(record: Term) -> dict[str, Term]:
@@ -88,7 +90,19 @@ def strict_zip(first: Term, *others: Term) -> Term:
     return call(zip, first, *others).after(*checks)
 
 
-contains = Direct(lambda sought, container: use(operator.contains, call(iterated, container), sought))
+@Direct
+def member(value: Term) -> Term:
+    """Of a set that grows. numba would cut a real down to the set's integers."""
+    if value.is_array or value.dtype != WHOLE:
+        raise Refusal("a set that grows holds only integers; use a list and `in`")
+    return converted(value, WHOLE).seen_as(WHOLE)
+
+
+@Direct
+def contains(sought: Term, container: Term) -> Term:
+    if isinstance(container.kind, types.Set):
+        return call(operator.contains, container, call(member, sought))
+    return use(operator.contains, call(iterated, container), sought)
 
 
 @Direct
@@ -98,6 +112,35 @@ def unpacked(values: Term, count: Term, starred: Term, *places: Term) -> Any:
     wrong = use(np.less if starred.literal else np.not_equal, use(len, values), count)
     fits = guarded(wrong, lambda site, value: value, "the number of values to unpack is wrong")
     return term([use(operator.getitem, values, each) for each in places]).after(fits)
+
+
+@Direct
+def spread(values: Term, count: Term) -> Term:
+    """The `*values` of a call, as a tuple. `count` is how many the callee needs, if that is known."""
+    if values.is_tuple and record_keys(values.kind) is None:
+        return values
+    if not count.given or values.is_tuple:
+        raise Refusal("the number of arguments is not known; write them out, as in g(v[0], v[1])")
+    return call(unpacked, values, count, False, *range(count.literal))
+
+
+@Direct
+def transposed(rows: Term, lists_will_do: Term, strict: Any = False) -> Any:
+    """`zip(*rows)`"""
+    if rows.is_tuple:
+        parts = [call(iterated, e) if record_keys(e.kind) else e for e in call(spread, rows, None).parts]
+        if lists_will_do.literal and all(each.is_tuple for each in parts):
+            return list(zip(*(each.parts for each in parts), strict=bool(strict.literal)))
+        zipped = call(strict_zip if strict.literal else zip, *parts)
+        return use(list, zipped) if lists_will_do.literal else zipped
+    if not lists_will_do.literal:
+        raise Refusal("make arrays of the columns, as in a, b = map(np.array, zip(*rows))")
+    return columns(use(list, rows) if isinstance(rows.kind, types.IteratorType) else present(rows))
+
+
+@Direct
+def labelled(codes: Term, *texts: Term) -> Term:
+    return codes.seen_as(holding(codes.kind, Label(tuple(each.literal for each in texts))))
 
 
 @Direct
@@ -118,8 +161,24 @@ def slices_along(matrix: Term, axis: Term) -> Any:
 put_along = Direct(lambda results, axis: results.attribute("T") if axis.literal == 0 else results)
 sorted_vector = Direct(lambda values: use(np.sort, values) if dimensions(values.kind) == 1 else None)
 best = Direct(best_by_key)
+in_order_of = Direct(sorted_by)
+refilled = Direct(
+    lambda target, items: call(refill, target, items) if isinstance(target.kind, types.List) else None
+)
 #: `set(values)`, where its order plays no part.
-distinct = Direct(lambda values: use(np.unique, in_order(values, term(False))))
+distinct = Direct(lambda values: use(np.unique, in_order(call(iterated, values), term(False))))
+
+
+def _of_sets(function: Any) -> Direct:
+    def choose(first: Term, second: Term) -> Term:
+        if first.dtype != second.dtype:
+            raise Refusal("the two sets must hold one type of number; apply .astype(float) to both")
+        return use(function, first, second)
+
+    return Direct(choose)
+
+
+intersection, union, difference = map(_of_sets, (np.intersect1d, np.union1d, np.setdiff1d))
 
 DICT_METHODS = {
     "keys": Direct(lambda record: tuple(_entries(record))),

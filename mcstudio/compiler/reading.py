@@ -31,7 +31,7 @@ _ITERABLES = (
 )
 
 
-class _Substitution(ast.NodeTransformer):
+class Substitution(ast.NodeTransformer):
     def __init__(self, replacements: dict[str, ast.expr]) -> None:
         self.replacements = replacements
 
@@ -197,7 +197,7 @@ class Reader(ast.NodeTransformer):
             impure = any(isinstance(each, ast.Call) for each in ast.walk(item))
             if replacements is None or impure or {*bound_names(rest)} & {*replacements, *names_read(item)}:
                 return None
-            copied = _Substitution(replacements).visit(copy.deepcopy(rest))
+            copied = Substitution(replacements).visit(copy.deepcopy(rest))
             value, *tests = copied.elt.elts
             truths = [self.truth(each) for each in tests]
             inner = self.unrolled(copied.generators, value, always=True) if all(truths) else []

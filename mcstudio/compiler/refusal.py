@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mcstudio.compiler.advice import instead_of_name
+
 _PLACE = re.compile(r'File "([^"\n]+)", line (\d+)|typing of [^\n]*? at ([^\n]+?) \((\d+)\)')
 
 
@@ -80,7 +82,7 @@ def from_numba(error: Exception, texts: Mapping[str, str]) -> NotCompilable:
     advice = (
         _conflict(report)
         if not missing
-        else f"There is no compiled .{missing[1]}."
+        else f"There is no compiled .{missing[1]}. {instead_of_name(missing[1])}".strip()
         if missing[1]
         else f"{missing[0]}."
     )

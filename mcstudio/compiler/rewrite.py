@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcstudio.compiler import operators
+from mcstudio.compiler.advice import instead_of
 from mcstudio.compiler.scope import UNKNOWN, Scope, Variant, assignment, names_read, read
 from mcstudio.standins import arithmetic, joining
 from mcstudio.standins.registry import FUNCTIONS, METHODS
@@ -80,8 +81,6 @@ class Rewriter(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         function, callee = self.global_value(node.func), node.func
         method = callee.attr if function is UNKNOWN and isinstance(callee, ast.Attribute) else ""
-        if any(function is each for each in (len, sorted)) and node.args and self._is_call(node.args[0], set):
-            node.args[0].func = self.scope.alias(operators.distinct, node)  # type: ignore[attr-defined]
         if function is np.partition:
             raise self.scope.refuse(
                 self.scope.quote(node), node, "The order of its result is not defined. Use np.sort."
@@ -91,7 +90,7 @@ class Rewriter(ast.NodeTransformer):
         if standin or method in DRAWS or not (function is UNKNOWN or of_users):
             node.args = [_as_tuple(each) for each in node.args]
             for keyword in node.keywords:
-                keyword.value = _as_tuple(keyword.value)
+                keyword.value = keyword.value if keyword.arg == "axis" else _as_tuple(keyword.value)
         if function in (zip, enumerate, iter, list, sorted, sum, min, max, any, all):
             for at in range(len(node.args) if function is zip else min(len(node.args), 1)):
                 node.args[at] = self._iterated(node.args[at])
@@ -136,7 +135,10 @@ class Rewriter(ast.NodeTransformer):
     def visit_JoinedStr(self, node: ast.expr) -> ast.AST:
         raise self.scope.refuse(self.scope.quote(node), node)
 
-    visit_Set = visit_SetComp = visit_Yield = visit_YieldFrom = visit_JoinedStr
+    visit_Yield = visit_YieldFrom = visit_JoinedStr
+
+    def visit_Set(self, node: ast.expr) -> ast.AST:
+        raise self.scope.refuse(self.scope.quote(node), node, instead_of(set))
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         inverse = isinstance(node.op, ast.Pow) and isinstance(getattr(node.right, "op", None), ast.USub)

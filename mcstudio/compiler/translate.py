@@ -20,6 +20,7 @@ import numpy as np
 
 from mcstudio.compiler import lazy, operators, unbound, values
 from mcstudio.compiler.advice import instead_of
+from mcstudio.compiler.containers import Containers
 from mcstudio.compiler.fusion import Fuser
 from mcstudio.compiler.inference import Pipeline
 from mcstudio.compiler.known import Knowledge, evaluated, has_value_at_run_time, is_plain
@@ -101,6 +102,7 @@ class Translator:
                 ast.copy_location(each, definition)
                 for each in ast.parse(f"{', '.join(variant.captured)}, = {_CAPTURED}").body
             ]
+        Containers(scope, definition).visit(definition)
         rewriter = Rewriter(scope, definition)
         definition.body = rewriter.statements(definition.body)
         unbound.add_checks(definition, scope)

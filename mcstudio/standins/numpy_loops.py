@@ -44,6 +44,27 @@ def link_real_loop(ufunc: Any) -> bool:
     return True
 
 
+def link_pair_loop(ufunc: Any) -> bool:
+    """For a function of two reals whose loop is told by its data what to call, as SciPy's are."""
+    place, fields = ufunc.types.index("dd->d"), _Ufunc.from_address(id(ufunc))
+    if not (fields.functions[place] and fields.data and fields.data[place]):
+        return False
+    binding.add_symbol(_PREFIX + ufunc.__name__, fields.functions[place])
+    binding.add_symbol(f"{_PREFIX}{ufunc.__name__}.data", fields.data[place])
+    return True
+
+
+def pair_loop(name: str, site: Site, first: Any, second: Any) -> Any:
+    """A linked function of two real numbers."""
+    builder = site.builder
+    cells = [cgutils.alloca_once_value(builder, each) for each in (first, second, first)]
+    packed = [cgutils.pack_array(builder, each) for each in (cells, [WORD(1)], [WORD(8)] * 3)]
+    # Declared as a function only to have its address.
+    data = cgutils.get_or_insert_function(builder.module, ir.FunctionType(WORD, []), f"{_PREFIX}{name}.data")
+    _invoke(site, name, ir.VoidType(), [*(cgutils.alloca_once_value(builder, each) for each in packed), data])
+    return builder.load(cells[2])
+
+
 def real_loop(name: str, values: Term) -> Term:
     """A linked function of a real number, or of each in a C-ordered array."""
     out = empty(REAL, values.shape) if values.ndim else None

@@ -31,7 +31,7 @@ from mcstudio.standins.shapes import (
     transformer,
     without,
 )
-from mcstudio.standins.terms import REAL, TRUTH, WHOLE, Term, call
+from mcstudio.standins.terms import REAL, TRUTH, WHOLE, Refusal, Term, call
 
 # Up to here, counting each value's rank in vector lanes beats merging.
 _LONGEST_COUNTED = 200
@@ -241,6 +241,8 @@ def _quantile(original: Any, whole: float, skips_nan: bool) -> None:
             return None
         if dimensions(q) == 0:
             return lambda a, q, axis, out, overwrite_input, method, keepdims: reduce(a, axis, (q,))
+        if isinstance(axis, types.BaseTuple):
+            raise Refusal("with several axes, ask for one quantile at a time")
         if keepdims.literal_value or dimensions(q) > 1:
             return None
 

@@ -18,8 +18,8 @@ from mcstudio.standins.arithmetic import common, guarded, held_as, is_finite, pr
 from mcstudio.standins.functions import choice, round_real
 from mcstudio.standins.indexing import KnownSlice, overwritten
 from mcstudio.standins.loops import converted
-from mcstudio.standins.reductions import defined
 from mcstudio.standins.registry import direct, use
+from mcstudio.standins.rows import holds_tuples, sorted_by, without_nan
 from mcstudio.standins.scalar_math import number
 from mcstudio.standins.shapes import as_array, contiguous, dimensions, element, flat
 from mcstudio.standins.terms import REAL, TRUTH, WHOLE, Direct, Refusal, Term, call, term
@@ -65,7 +65,7 @@ def _slice(*limits: Term) -> Term:
 
 @direct(method="count")
 def _count(values: Term, value: Term) -> Term:
-    return use(np.count_nonzero, use(np.equal, call(_without_nan, _numbers(values)), number(value)))
+    return use(np.count_nonzero, use(np.equal, call(without_nan, _numbers(values)), number(value)))
 
 
 @direct(method="index")
@@ -148,7 +148,7 @@ _extreme(min, np.less)
 
 def best_by_key(largest: Term, items: Term, keys: Term) -> Term:
     """`max` or `min` with `key=`, given each item's key."""
-    place = use(np.argmax if largest.literal else np.argmin, call(_without_nan, _numbers(keys)))
+    place = use(np.argmax if largest.literal else np.argmin, call(without_nan, _numbers(keys)))
     return use(operator.getitem, as_array(items) if isinstance(items.kind, types.RangeType) else items, place)
 
 
@@ -231,22 +231,18 @@ def _list(iterable: Term) -> Term:
 direct(method="tolist")(lambda a: use(list, a) if a.ndim == 1 else None)
 
 
-@kernel
-def _without_nan(values: Any) -> Any:
-    if len(defined(values)) < len(values):
-        raise ValueError("Python's order among NaN depends on its steps")
-    return values
-
-
 def in_order(values: Term, reverse: Term) -> Any:
-    ordered = use(np.sort, call(_without_nan, _numbers(values)))
+    ordered = use(np.sort, call(without_nan, _numbers(values)))
     return use(operator.getitem, ordered, call(slice, None, None, choice(reverse, term(-1), term(1))))
 
 
 @direct(sorted)
 def _sorted(iterable: Term, key: Any = None, reverse: Any = False) -> Term:
     if key.given:
-        raise Refusal("sorted(key=…) has no compiled form; index by np.argsort instead")
+        raise Refusal("index by np.argsort instead")
+    if holds_tuples(iterable):
+        rows = use(list, iterable)
+        return sorted_by(rows, rows, reverse)
     return use(list, in_order(iterable, reverse))
 
 
@@ -259,7 +255,7 @@ def _reversed(sequence: Term) -> Term:
 
 
 @kernel
-def _refill(target: Any, values: Any) -> None:
+def refill(target: Any, values: Any) -> None:
     for at in range(len(target)):
         target[at] = values[at]
 
@@ -267,7 +263,7 @@ def _refill(target: Any, values: Any) -> None:
 @direct(method="sort")
 def _sort_in_place(a: Term, axis: Any = -1, kind: Any = None, reverse: Any = False) -> Any:
     if isinstance(a.kind, types.List):
-        return call(_refill, a, in_order(a, reverse))
+        return call(refill, a, sorted_by(a, a, reverse) if holds_tuples(a) else in_order(a, reverse))
     return overwritten(a, use(np.sort, a, axis)) if axis.given else None
 
 
@@ -290,7 +286,7 @@ def _statistic(function: Any, original: Any, **keywords: Any) -> None:
             raise Refusal(f"for NumPy's integers it gives an integer; use np.{original.__name__}")
         if function is statistics.mean:
             return use(statistics.fmean, data)
-        return _finite(use(original, call(_without_nan, _numbers(data)), **keywords))
+        return _finite(use(original, call(without_nan, _numbers(data)), **keywords))
 
 
 direct(statistics.fmean)(lambda data: use(operator.truediv, use(math.fsum, data), use(len, data)))

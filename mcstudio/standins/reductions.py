@@ -16,7 +16,7 @@ from mcstudio.standins.creation import dtype_named
 from mcstudio.standins.loops import Elementwise, converted
 from mcstudio.standins.registry import FUNCTIONS, UFUNC_METHODS, register, stands_in, use
 from mcstudio.standins.shapes import absent, as_array, dimensions, element, flat, reals, reducer, transformer
-from mcstudio.standins.terms import REAL, Direct, Term, call, term
+from mcstudio.standins.terms import REAL, WHOLE, Direct, Refusal, Term, call, term
 
 
 def widened(array: Any) -> Any:
@@ -129,6 +129,8 @@ def _spread(original: Any, reduce_slice: Any, method: str = "") -> None:
 def _search(originals: tuple[Any, ...], reduce_slice: Any, dtype: Any = None, method: str = "") -> None:
     @stands_in(*originals, method=method)
     def choose(a: Any, axis: Any = None, out: Any = None, keepdims: Any = False) -> Any:
+        if method.startswith("arg") and isinstance(axis, types.BaseTuple):
+            return None
         reduce = absent(out) and reducer(reduce_slice, dtype or element(a), a, axis, keepdims)
         return (lambda a, axis, out, keepdims: reduce(a, axis, ())) if reduce else None
 
@@ -175,6 +177,34 @@ _running(np.maximum, inline(lambda so_far, value: so_far if so_far > value or so
 _running(np.minimum, inline(lambda so_far, value: so_far if so_far < value or so_far != so_far else value))
 
 
+@typed_kernel
+def _segment_sums(values: Any, starts: Any) -> Any:
+    dtype, total = widened(values), _sum_of(values)
+
+    def add(values: Any, starts: Any) -> Any:
+        for start in starts:
+            if not 0 <= start < len(values):
+                raise ValueError("the index is out of bounds")
+        out = np.empty(len(starts), dtype)
+        for at, start in enumerate(starts):
+            stop = starts[at + 1] if at + 1 < len(starts) else len(values)
+            out[at] = values[start]
+            if stop > start + 1:  # NumPy adds the sum of the others to the first
+                out[at] += total(values[start + 1 : stop])
+        return out
+
+    return add
+
+
+def _add_reduceat(array: Term, indices: Term) -> Term:
+    if dimensions(array.kind) != 1 or dimensions(indices.kind) != 1 or element(indices.kind) != WHOLE:
+        raise Refusal("it takes a vector and a vector of integers; sum slices in a loop instead")
+    return call(_segment_sums, call(flat, array), call(flat, indices))
+
+
+UFUNC_METHODS[np.add, "reduceat"] = Direct(_add_reduceat)
+
+
 @inline
 def _defined_if_any(values: Any) -> Any:
     kept = defined(values)
@@ -206,7 +236,7 @@ def _average(
         return None
     if absent(weights):
         return lambda a, axis, weights, returned, keepdims: reduce(a, axis, ())
-    if dimensions(weights) == 1 and (dimensions(a) == 1 or not absent(axis)):
+    if dimensions(weights) == 1 and (dimensions(a) == 1 or isinstance(axis, types.Integer)):
         return lambda a, axis, weights, returned, keepdims: reduce(a, axis, (reals(weights),))
     return None
 

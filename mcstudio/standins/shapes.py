@@ -195,6 +195,60 @@ def without(shape: Any, axis: int) -> Any:
     return rest
 
 
+@kernel
+def _grouped(array: Any, axes: Any) -> Any:
+    """A row for each place on the other axes of a contiguous array, and its shape with 1 for `axes`."""
+    shape, cells, length = array.shape, flat(array), 1
+    taken = np.zeros(array.ndim, np.bool_)
+    for axis in axes:
+        if taken[checked_axis(axis, array.ndim)]:
+            raise ValueError("an axis is repeated")
+        taken[axis] = True
+    for axis in range(array.ndim - 1, -1, -1):  # each goes just ahead of those that have been moved
+        if taken[axis]:
+            outer, inner = around(shape, axis)
+            moved = np.empty(len(cells), array.dtype)
+            count, at = shape[axis], 0
+            for block in range(outer):
+                for place in range(inner):
+                    for step in range(count):
+                        start = ((block * count + step) * inner + place) * length
+                        for cell in range(start, start + length):
+                            moved[at] = cells[cell]
+                            at += 1
+            cells, length, shape = moved, length * count, tuple_setitem(shape, axis, 1)
+    return reshaped(cells, (around(shape, -1)[1], length)), shape, taken
+
+
+def _over_axes(reduce: Any, dtype: Any, left: int, keepdims: bool) -> Any:
+    """`reducer` for a tuple of axes, which leaves `left` of them."""
+    ones = (1,) * left
+
+    @inline
+    def each_row(rows: Any, further: Any) -> Any:
+        out = np.empty(len(rows), dtype)
+        for at in range(len(rows)):
+            out[at] = reduce(rows[at], *further)
+        return out
+
+    def kept(array: Any, axes: Any, further: Any) -> Any:
+        rows, shape, _ = _grouped(contiguous(array), axes)
+        return reshaped(each_row(rows, further), shape)
+
+    def dropped(array: Any, axes: Any, further: Any) -> Any:
+        rows, shape, taken = _grouped(contiguous(array), axes)
+        rest, at = ones, 0
+        for axis in range(len(shape)):
+            if not taken[axis]:
+                rest, at = tuple_setitem(rest, at, shape[axis]), at + 1
+        return reshaped(each_row(rows, further), rest)
+
+    def whole(array: Any, axes: Any, further: Any) -> Any:
+        return reduce(_grouped(contiguous(array), axes)[0][0], *further)
+
+    return inline(kept if keepdims else dropped if left else whole)
+
+
 def reducer(reduce: Any, dtype: Any, array: Any, axis: Any, keepdims: Any) -> Any:
     """(array, axis, further arguments) → `reduce` of each slice, in NumPy's shape. None if unsupported."""
     if element(array) is None or not isinstance(keepdims, types.BooleanLiteral):
@@ -229,6 +283,8 @@ def reducer(reduce: Any, dtype: Any, array: Any, axis: Any, keepdims: Any) -> An
 
     if absent(axis):
         return inline(whole_kept if keepdims.literal_value else whole)
+    if isinstance(axis, types.UniTuple) and axis.dtype == WHOLE and len(axis) <= len(ones):
+        return _over_axes(reduce, dtype, len(ones) - len(axis), keepdims.literal_value)
     if not isinstance(axis, types.Integer) or not ones:
         return None
     return inline(kept if keepdims.literal_value else only_axis if len(ones) == 1 else dropped)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy import special
 from mcstudio.native import foreign
 from mcstudio.standins.arithmetic import guarded, is_finite, mapped
 from mcstudio.standins.functions import as_real, choice
+from mcstudio.standins.numpy_loops import link_pair_loop, pair_loop
 from mcstudio.standins.registry import direct, register, use
 from mcstudio.standins.shapes import as_array
 from mcstudio.standins.terms import REAL, Direct, Refusal, Site, Term, positional, term
@@ -59,6 +61,21 @@ def _factorial(n: Term, exact: Any = False) -> Any:
     if exact.literal is not False:
         return use(math.factorial, n) if exact.literal else None
     return choice(use(np.less, n, 0), term(0.0), use(special.gamma, use(np.add, as_real(n), 1)))
+
+
+# SciPy has no C function for Hurwitz's zeta, only a private ufunc.
+_ZETA = getattr(getattr(special, "_ufuncs", None), "_zeta", None)
+_HAS_ZETA = isinstance(_ZETA, np.ufunc) and link_pair_loop(_ZETA)
+
+
+@direct(special.polygamma)
+def _polygamma(n: Term, x: Term) -> Any:
+    if not _HAS_ZETA:
+        return None
+    order, x = use(np.add, as_real(n), 1), as_real(x)
+    scale = use(np.multiply, use(np.power, -1.0, order), use(special.gamma, order))
+    zeta = mapped(functools.partial(pair_loop, "_zeta"), [order, x], REAL)
+    return choice(use(np.equal, n, 0), use(special.psi, x), use(np.multiply, scale, zeta))
 
 
 def _largest(values: Term, axis: Term, keepdims: Any) -> Term:

@@ -13,6 +13,7 @@ from numba.extending import infer_getattr, lower_builtin
 from mcstudio.native.kernel import Kernel, fold, typed_kernel
 from mcstudio.native.pointers import pointer
 from mcstudio.native.references import fresh
+from mcstudio.standins.label_type import holding, label_of
 from mcstudio.streams import draws, selection
 from mcstudio.streams.layout import STREAM_TYPE
 from mcstudio.streams.rng import method_signature
@@ -168,6 +169,10 @@ _KERNELS: dict[str, Kernel] = {
 
 
 def _kernel_types(name: str, given: tuple[Any, ...]) -> tuple[Kernel, tuple[Any, ...]]:
+    if name in ("choice", "permutation", "shuffle") and label_of(given[0]):
+        if not isinstance(given[0], types.Array):
+            raise errors.TypingError(f"rng.{name} has no compiled form for one label")
+        given = (holding(given[0], types.int64), *given[1:])
     if name in _KERNELS:
         return _KERNELS[name], (STREAM_TYPE, *given)
     *parameters, size = given
@@ -185,6 +190,8 @@ def _method(name: str, signature: inspect.Signature) -> Any:
             given = fold(signature, arguments, keywords)
             kernel, kinds = _kernel_types(name, given)
             returns = kernel.compiled(*kinds).signature.return_type
+            if name in ("choice", "permutation") and (label := label_of(given[0])):
+                returns = holding(returns, label)
             return returns(*given).replace(recvr=STREAM_TYPE, pysig=signature)
 
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
