@@ -12,8 +12,8 @@ from numba.core import types
 from mcstudio.compiler import operators
 from mcstudio.compiler.known import MOST_ITEMS
 from mcstudio.compiler.records import record_keys
+from mcstudio.native.label_type import Label, holding, label_of
 from mcstudio.standins.catalogue import standin_for
-from mcstudio.standins.label_type import Label, holding, label_of
 from mcstudio.standins.registry import METHODS, use
 from mcstudio.standins.shapes import as_array
 from mcstudio.standins.terms import WHOLE, Refusal, Term, call, term

@@ -9,8 +9,8 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.compiler.records import Record, record_class, record_keys
+from mcstudio.native.label_type import Label, holding
 from mcstudio.standins.arithmetic import guarded, held_as, present
-from mcstudio.standins.label_type import Label, holding
 from mcstudio.standins.loops import converted
 from mcstudio.standins.python import best_by_key, in_order, refill
 from mcstudio.standins.registry import use

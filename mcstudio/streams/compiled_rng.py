@@ -11,9 +11,9 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin
 
 from mcstudio.native.kernel import Kernel, fold, typed_kernel
+from mcstudio.native.label_type import holding, label_of
 from mcstudio.native.pointers import pointer
 from mcstudio.native.references import fresh
-from mcstudio.standins.label_type import holding, label_of
 from mcstudio.streams import draws, selection
 from mcstudio.streams.layout import STREAM_TYPE
 from mcstudio.streams.rng import method_signature
