@@ -71,7 +71,7 @@ def speed(only=""):
 
 
 def scaling():
-    study, best = WPRIME.changed(replications=2_000_000), {}
+    study, best = WPRIME.changed(replications=5_000_000), {}
     with contextlib.closing(Workbench()) as workbench:
         timed_run(study.changed(replications=500_000), workbench, 2)
         for _ in range(ROUNDS):
@@ -83,4 +83,4 @@ def scaling():
         (name, f"{best[keep, 1]:.1f} s", f"{best[keep, 2]:.1f} s", f"{best[keep, 1] / best[keep, 2]:.2f}")
         for name, keep in (("every replication kept", True), ("summaries only", False))
     ]
-    show("W′, 72 million replications", [("", "one worker", "two workers", "ratio"), *rows])
+    show("W′, 180 million replications", [("", "one worker", "two workers", "ratio"), *rows])
