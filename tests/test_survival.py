@@ -15,6 +15,7 @@ import psutil
 import pytest
 from running import COMMAND, MEAN, has_ended, start, tables, wait_until
 
+from mcstudio.engine.worker import Worker
 from mcstudio.errors import StoreError, StudioError
 from mcstudio.results.results import RunResults
 
@@ -39,6 +40,17 @@ def stored_count(study):
     with contextlib.suppress(StoreError):
         return RunResults.load(study.store_path).done
     return 0
+
+
+def test_a_request_that_a_worker_cannot_unpack_is_answered():
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    worker, deadline = Worker(), time.monotonic() + 120
+    with pytest.raises(RuntimeError, match="no number"):
+        worker.call("open", Unreadable(), listener=print, stopped=lambda: time.monotonic() > deadline)
+    worker.kill()
 
 
 def test_killed_at_twenty_moments_it_gives_the_bytes_of_a_fresh_run(make_study, run):

@@ -45,7 +45,7 @@ class _Outlet(io.RawIOBase):
 
 
 def _read_requests(pipe: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
-    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+    with contextlib.suppress(Exception):
         while True:
             requests.put(pickle.load(pipe))
     # The parent is gone. Whatever the user's code has started goes too.
@@ -94,7 +94,7 @@ def main() -> None:
         if method == "open":
             outlet.room = MOST_PRINTED
         try:
-            kind, content = REPLY, getattr(service, method)(*arguments)
+            kind, content = REPLY, getattr(service, method)(*pickle.loads(arguments))
         except StudioError as error:
             content = error
         except Exception:

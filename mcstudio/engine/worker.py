@@ -96,7 +96,8 @@ class Worker:
         _enlarge(process.stdout)
         started.set_result(process)
         threading.Thread(target=self._forward_printed, args=(process.stderr,), daemon=True).start()
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), process.stdout:
+        # Whatever ends the reading ends the worker, so that nobody waits for it in vain.
+        with contextlib.suppress(Exception), process.stdout:
             while True:
                 kind, content = pickle.load(process.stdout)
                 self.inbox.put((self, kind, content))
@@ -121,7 +122,8 @@ class Worker:
         assert self._process.stdin
         self.unanswered += wants_reply
         with contextlib.suppress(OSError, ValueError):  # its death will be reported
-            self._process.stdin.write(pickle.dumps((method, arguments, wants_reply)))
+            # The arguments stay packed on the worker's reading thread, where an import could deadlock.
+            self._process.stdin.write(pickle.dumps((method, pickle.dumps(arguments), wants_reply)))
             self._process.stdin.flush()
 
     def call(self, method: str, *arguments: object, listener: Listener, stopped: Callable[[], bool]) -> Any:
