@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from mcstudio.compiler import lazy, operators
-from mcstudio.compiler.known import Knowledge, evaluated
+from mcstudio.compiler.known import callee_of
 from mcstudio.compiler.reading import Substitution
-from mcstudio.compiler.scope import UNKNOWN, Scope, assignment, bound_names, read
+from mcstudio.compiler.scope import Scope, assignment, bound_names, parents_in, read
 
 #: Their functions take a list as they take a tuple. np.add.at, which does not, belongs to no module.
 _LIBRARIES = ("builtins", "math", "numpy", "statistics")
@@ -30,7 +30,7 @@ _SET_OPERATORS: dict[Any, Any] = {
 class Containers(ast.NodeTransformer):
     def __init__(self, scope: Scope, definition: ast.FunctionDef) -> None:
         self.scope = scope
-        self._parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
+        self._parents = parents_in(definition)
         self._reads: dict[str, list[ast.Name]] = collections.defaultdict(list)
         self._stores: dict[str, list[ast.Name]] = collections.defaultdict(list)
         for node in self._parents:
@@ -43,7 +43,7 @@ class Containers(ast.NodeTransformer):
         self._transposable = {each for each in self._parents if self._is_transposable(each)}
 
     def _callee(self, node: ast.AST) -> Any:
-        return evaluated(node.func, Knowledge(), self.scope) if isinstance(node, ast.Call) else UNKNOWN
+        return callee_of(node, self.scope)
 
     def _every_use(self, target: ast.expr, is_harmless: Callable[[ast.AST], bool]) -> bool:
         return (

@@ -241,9 +241,9 @@ class Folder(Reader):
                 np.array, node, over(self.call(operators.slices_along, node, given[2], given[1]))
             )
             return self.call(operators.put_along, node, results, copy.deepcopy(given[1]))
-        if (function is max or function is min) and len(given) == 1 and self._only_key(node):
-            return self._by_key(function, given[0], node.keywords[0].value, node)
         options = {each.arg: each.value for each in node.keywords}
+        if (function is max or function is min) and len(given) == 1 and options.keys() == {"key"}:
+            return self._by_key(function, given[0], options["key"], node)
         if options.keys() - {"reverse"} == {"key"} and (ordered := self._sorting(function, node, options)):
             return ordered
         if function is getattr and len(given) == 2 and isinstance(attribute := self.known(given[1]), str):
@@ -271,10 +271,6 @@ class Folder(Reader):
                 ordered = self._by_key(sorted, read(name, node), options["key"], node, options.get("reverse"))
                 return self.call(operators.refilled, node, read(name, node), ordered)
         return None
-
-    @staticmethod
-    def _only_key(node: ast.Call) -> bool:
-        return [each.arg for each in node.keywords] == ["key"]
 
     def _by_key(
         self, function: Any, items: ast.expr, key: ast.expr, node: ast.Call, reverse: ast.expr | None = None

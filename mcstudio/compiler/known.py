@@ -155,6 +155,11 @@ def _is_pure(callee: ast.expr, knowledge: Knowledge, scope: Scope) -> bool:
     return any(function is each for each in _PURE_FUNCTIONS)
 
 
+def callee_of(node: ast.AST, scope: Scope) -> Any:
+    """The function that a call names, whatever the design point; else UNKNOWN."""
+    return evaluated(node.func, Knowledge(), scope) if isinstance(node, ast.Call) else UNKNOWN
+
+
 def unchanged_lists(definition: ast.FunctionDef, scope: Scope) -> set[str]:
     """The variables that are only ever looked into, so that a list in one stays as it was written."""
     looked_into: list[ast.AST] = []
@@ -166,7 +171,7 @@ def unchanged_lists(definition: ast.FunctionDef, scope: Scope) -> set[str]:
         elif isinstance(node, ast.Compare):
             looked_into += node.comparators
         elif isinstance(node, ast.Call):
-            function = evaluated(node.func, Knowledge(), scope)
+            function = callee_of(node, scope)
             draws = function is UNKNOWN and getattr(node.func, "attr", "") in DRAWS_FROM_ITEMS
             if draws or (callable(function) and not scope.is_users(function)):
                 looked_into += node.args

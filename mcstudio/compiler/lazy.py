@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from mcstudio.compiler.known import Knowledge, evaluated
-from mcstudio.compiler.scope import UNKNOWN, Scope
+from mcstudio.compiler.known import Knowledge, callee_of, evaluated
+from mcstudio.compiler.scope import UNKNOWN, Scope, parents_in
 from mcstudio.standins.registry import METHODS
 
 _READ_ALL = (
@@ -29,10 +29,6 @@ def _is_among(function: Any, functions: tuple[Any, ...]) -> bool:
     return any(function is each for each in functions)
 
 
-def _callee(node: ast.AST, scope: Scope) -> Any:
-    return evaluated(node.func, Knowledge(), scope) if isinstance(node, ast.Call) else UNKNOWN
-
-
 def may_have_effects(node: ast.AST, scope: Scope) -> bool:
     """Whether it might draw random numbers or change something."""
 
@@ -45,18 +41,20 @@ def may_have_effects(node: ast.AST, scope: Scope) -> bool:
         return not module.startswith(("builtins", "math", "numpy", "scipy", "statistics"))
 
     calls = [each for each in ast.walk(node) if isinstance(each, ast.Call)]
-    mapped = [each.args[0] for each in calls if _is_among(_callee(each, scope), (map, filter)) and each.args]
+    mapped = [
+        each.args[0] for each in calls if _is_among(callee_of(each, scope), (map, filter)) and each.args
+    ]
     called = [each.func for each in calls] + [each for each in mapped if not isinstance(each, ast.Lambda)]
     return any(map(is_doubtful, called)) or any(isinstance(each, ast.NamedExpr) for each in ast.walk(node))
 
 
 def refuse_where_a_list_would_differ(definition: ast.FunctionDef, scope: Scope) -> None:
-    parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
+    parents = parents_in(definition)
 
     def is_read_in_place(node: ast.AST, effects: bool, computed: bool) -> bool:
         parent = parents[node]
         if isinstance(parent, ast.Call):
-            reader = _callee(parent, scope)
+            reader = callee_of(parent, scope)
             if _is_among(reader, _READ_ALL) or getattr(parent.func, "attr", "") in ("extend", "update"):
                 return not (effects and any(each.arg == "key" for each in parent.keywords))
             if _is_among(reader, _STOP_EARLY):
@@ -71,7 +69,7 @@ def refuse_where_a_list_would_differ(definition: ast.FunctionDef, scope: Scope) 
         return isinstance(parent, ast.Starred)
 
     for node in parents:
-        callee = _callee(node, scope)
+        callee = callee_of(node, scope)
         computed = isinstance(node, ast.GeneratorExp) or _is_among(callee, (map, filter))
         effects = computed and may_have_effects(node, scope)
         if (computed or callee is reversed) and not is_read_in_place(node, effects, computed):

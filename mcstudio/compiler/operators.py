@@ -10,7 +10,7 @@ from numba.core import types
 
 from mcstudio.compiler.records import Record, record_class, record_keys
 from mcstudio.native.label_type import Label, holding
-from mcstudio.standins.arithmetic import guarded, held_as, present
+from mcstudio.standins.arithmetic import giving_up_if, held_as, present
 from mcstudio.standins.loops import converted
 from mcstudio.standins.python import best_by_key, in_order, refill
 from mcstudio.standins.registry import use
@@ -86,7 +86,7 @@ def iterated(values: Term) -> Term:
 @Direct
 def strict_zip(first: Term, *others: Term) -> Term:
     differences = [use(np.not_equal, use(len, first), use(len, each)) for each in others]
-    checks = [guarded(each, lambda site, wrong: wrong, "the lengths differ") for each in differences]
+    checks = [giving_up_if(each, "the lengths differ") for each in differences]
     return call(zip, first, *others).after(*checks)
 
 
@@ -110,7 +110,7 @@ def unpacked(values: Term, count: Term, starred: Term, *places: Term) -> Any:
     """Only the items that the code goes on to use, since the others may be costly."""
     values = call(iterated, values)
     wrong = use(np.less if starred.literal else np.not_equal, use(len, values), count)
-    fits = guarded(wrong, lambda site, value: value, "the number of values to unpack is wrong")
+    fits = giving_up_if(wrong, "the number of values to unpack is wrong")
     return term([use(operator.getitem, values, each) for each in places]).after(fits)
 
 

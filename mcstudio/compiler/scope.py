@@ -98,6 +98,10 @@ def names_read(*nodes: ast.AST) -> set[str]:
     return found
 
 
+def parents_in(tree: ast.AST) -> dict[ast.AST, ast.AST]:
+    return {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
+
+
 def ends(block: list[ast.stmt]) -> bool:
     """Whether no path reaches the statement after the block."""
     last = block[-1] if block else None

@@ -64,6 +64,10 @@ def guarded(value: Term, wrong: Callable[[Site, Any], Any], reason: str) -> Term
     return Elementwise(value.dtype, check, [value])
 
 
+def giving_up_if(wrong: Term, reason: str) -> Term:
+    return guarded(wrong, lambda site, is_wrong: is_wrong, reason)
+
+
 def held_as(value: Term, kind: Any) -> Term:
     """A number that Python leaves as it is, and compiled code must hold as `kind`, which may round it."""
     if kind != REAL or value.is_array or value.dtype not in (WHOLE, UNSIGNED):

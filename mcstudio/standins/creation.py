@@ -12,7 +12,7 @@ from numba.np.arrayobj import _attempt_nocopy_reshape
 from numba.np.numpy_support import from_dtype
 
 from mcstudio.native.kernel import kernel
-from mcstudio.standins.arithmetic import common, guarded
+from mcstudio.standins.arithmetic import common, giving_up_if
 from mcstudio.standins.loops import converted, copied, strided, viewed
 from mcstudio.standins.registry import FUNCTIONS, direct, use
 from mcstudio.standins.shapes import as_array, contiguous, counting, flat, reshaped
@@ -88,7 +88,7 @@ def _fromiter(iter: Term, dtype: Term, count: Any = -1) -> Any:
         return None
     # Python would stop a generator at `count`, and compiled code has run it to its end.
     wrong = use(np.logical_and, use(np.greater_equal, count, 0), use(np.not_equal, count, *array.shape))
-    return copied(array).after(guarded(wrong, lambda site, value: value, "the count is not the length"))
+    return copied(array).after(giving_up_if(wrong, "the count is not the length"))
 
 
 direct(np.asarray, np.asanyarray)(lambda a, dtype=None: as_array(a, dtype_named(dtype)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcstudio.standins.arithmetic import guarded
+from mcstudio.standins.arithmetic import giving_up_if
 from mcstudio.standins.creation import lengths
 from mcstudio.standins.loops import copied, strided, viewed
 from mcstudio.standins.registry import direct, use
@@ -60,7 +60,7 @@ def _windows(x: Term, window_shape: Term) -> Any:
         return None
     spare = use(np.subtract, *x.shape, *widths)
     wrong = use(np.less, use(np.minimum, spare, *widths), 0)
-    count = use(np.add, spare, 1).after(guarded(wrong, lambda site, value: value, "the window does not fit"))
+    count = use(np.add, spare, 1).after(giving_up_if(wrong, "the window does not fit"))
 
     def layout(site: Site) -> Any:
         parts = site.array(x)

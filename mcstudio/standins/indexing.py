@@ -10,7 +10,7 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import kernel
-from mcstudio.standins.arithmetic import guarded, held_as, present, require_room, writable
+from mcstudio.standins.arithmetic import giving_up_if, held_as, present, require_room, writable
 from mcstudio.standins.loops import (
     WORD,
     Elementwise,
@@ -65,7 +65,7 @@ def whole_slice() -> Term:
 
 
 def same(left: Term, right: Term, reason: str) -> Term:
-    return guarded(use(np.not_equal, left, right), lambda site, differs: differs, reason)
+    return giving_up_if(use(np.not_equal, left, right), reason)
 
 
 def _index_parts(array: Term, key: Term) -> list[Term]:

@@ -11,7 +11,7 @@ from mcstudio.native.kernel import bare_kernel, kernel
 from mcstudio.native.lanes import WIDTH, Lanes, Memory, sweep, vectorised
 from mcstudio.native.pointers import pointer
 from mcstudio.native.references import fresh
-from mcstudio.standins.arithmetic import common, guarded
+from mcstudio.standins.arithmetic import common, giving_up_if, guarded
 from mcstudio.standins.loops import converted, viewed
 from mcstudio.standins.registry import UFUNC_METHODS, direct, use
 from mcstudio.standins.shapes import as_array, contiguous, flat, reals, reshaped
@@ -260,9 +260,7 @@ def _correlate(a: Term, v: Term, mode: Any = "valid") -> Term:
     if mode.literal != "same":
         return product
     shorter = use(np.less, *as_array(a).shape, *as_array(v).shape)
-    return product.after(
-        guarded(shorter, lambda site, wrong: wrong, "NumPy centres a shorter signal otherwise")
-    )
+    return product.after(giving_up_if(shorter, "NumPy centres a shorter signal otherwise"))
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import bare_kernel, kernel
-from mcstudio.standins.arithmetic import common, guarded, held_as, is_finite, present
+from mcstudio.standins.arithmetic import common, giving_up_if, guarded, held_as, is_finite, present
 from mcstudio.standins.functions import choice, round_real
 from mcstudio.standins.indexing import KnownSlice, overwritten
 from mcstudio.standins.loops import converted
@@ -84,9 +84,7 @@ direct(method="remove")(lambda values, value: call(_take_out, values, call(_inde
 @direct(method="item")
 def _item(a: Term) -> Term:
     values = call(flat, a)
-    several = guarded(
-        use(np.not_equal, *values.shape, 1), lambda site, wrong: wrong, "it has not one element"
-    )
+    several = giving_up_if(use(np.not_equal, *values.shape, 1), "it has not one element")
     return use(operator.getitem, values, 0).after(several)
 
 
@@ -172,9 +170,7 @@ def _total(builtin: Any, nothing: int) -> None:
     @direct(builtin)
     def choose(iterable: Term, start: Any = nothing) -> Term:
         if dimensions(iterable.kind) > 1 and builtin is sum and start.literal == 0:
-            none = guarded(
-                use(np.equal, use(len, iterable), 0), lambda site, wrong: wrong, "the sum is a plain 0"
-            )
+            none = giving_up_if(use(np.equal, use(len, iterable), 0), "the sum is a plain 0")
             return use(np.sum, iterable, 0).after(none)
         values, start = _numbers(iterable), number(start)
         dtype = common([values, start, term(0)])

@@ -9,7 +9,7 @@ import numpy as np
 from numba.core import types
 
 from mcstudio.native.kernel import kernel, typed_kernel
-from mcstudio.standins.arithmetic import guarded
+from mcstudio.standins.arithmetic import giving_up_if
 from mcstudio.standins.reductions import defined
 from mcstudio.standins.registry import use
 from mcstudio.standins.shapes import as_array, dimensions
@@ -47,7 +47,7 @@ def _columns_of_tuples(rows: Term) -> list[Term]:
 def columns(rows: Term) -> Term:
     """`zip(*rows)`, with lists for its tuples."""
     if holds_tuples(rows):
-        some = guarded(use(operator.eq, use(len, rows), 0), lambda site, none: none, "there are no rows")
+        some = giving_up_if(use(operator.eq, use(len, rows), 0), "there are no rows")
         return term(_columns_of_tuples(rows)).after(some)
     if dimensions(rows.kind) != 2 or isinstance(rows.kind.dtype, types.BaseTuple):
         raise Refusal("take each column by a comprehension, as in [row[0] for row in rows]")
