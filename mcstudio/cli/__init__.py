@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from mcstudio import files
 from mcstudio.cli.common import BAD_INPUT, DONE, INTERRUPTED, Commands, Parser, say
 from mcstudio.errors import StudioError
 
@@ -102,6 +103,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return DONE  # the reader, such as `head`, has all it wants
-        reason = (error.strerror or str(error)).lower()
-        say(f"mcstudio: {error.filename or 'Cannot write the output'}: {reason}.")
+        say(f"mcstudio: {error.filename or 'Cannot write the output'}: {files.reason(error)}.")
         return BAD_INPUT

@@ -39,7 +39,6 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             self.files[
                 ".".join([PACKAGE, *name.removesuffix(".py").removesuffix("/__init__").split("/")])
             ] = name
-        self._loaded_before = set(sys.modules)
 
     def is_package(self, module: str) -> bool:
         return any(name.startswith(f"{module}.") for name in self.files)

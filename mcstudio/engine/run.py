@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import os
 import shutil
@@ -173,12 +174,12 @@ def _matching_run(store: Store, identity: str, design: designs.Design, examiner:
     """The latest run of this code whose stored points were made from the data that the code makes now."""
     points = {designs.result_key(design.values(at)): at for at in range(len(design))}
     digests: dict[int, str] = {}
+    file_digest = functools.cache(lambda name: content_digest(examiner.job.sources.folder / name))
     for number in store.run_numbers(identity):
         shared = {
             points[key]: digest for key, digest in store.prepared(number).items() if digest and key in points
         }
-        folder = examiner.job.sources.folder
-        if any(content_digest(folder / name) != digest for name, digest in store.inputs(number).items()):
+        if any(file_digest(name) != digest for name, digest in store.inputs(number).items()):
             continue
         digests |= examiner.digests(design, [at for at in shared if at not in digests])
         if all(digests[at] == digest for at, digest in shared.items()):
